@@ -1,0 +1,38 @@
+"""Writing a file so that a crash never leaves half of it."""
+
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+__all__ = ["write_atomically"]
+
+
+def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
+    """Write `data` to `path`, which afterwards holds all of it or is as it was before.
+
+    Text is written as UTF-8, with its line ends unchanged. Missing folders are made.
+    """
+    content = data.encode("utf-8") if isinstance(data, str) else data
+    target = Path(path)
+    if target.exists() and not target.is_file():
+        # A pipe or a device must be written to, not replaced; a folder raises here.
+        target.write_bytes(content)
+        return
+
+    target = target.resolve()  # so that a link keeps pointing at the new content
+    target.parent.mkdir(parents=True, exist_ok=True)
+    # Renaming is atomic only within one file system, so the draft sits beside the target.
+    draft = target.with_name(f".kfteach-{secrets.token_hex(8)}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from error
+    finally:
+        draft.unlink(missing_ok=True)
