@@ -1,0 +1,171 @@
+"""Sliders and exercise checks that work in the book and in a notebook, with no server."""
+
+import math
+import sys
+from base64 import b64encode, urlsafe_b64decode, urlsafe_b64encode
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from html import escape
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from kfteach._images import encode
+
+__all__ = ["answer", "check", "slider"]
+
+# Inline, because a notebook's output can rely on no script or style sheet of ours.
+_SHOW_FRAME = (
+    "const box = this.closest('.kf-slider'), frames = box.querySelectorAll('img');"
+    "frames.forEach((frame, i) => frame.style.display = i == this.value ? 'block' : 'none');"
+    "box.querySelector('output').textContent = frames[this.value].dataset.value;"
+    "this.setAttribute('aria-valuetext', frames[this.value].dataset.value);"
+)
+
+
+@dataclass(frozen=True, repr=False)
+class _Slider:
+    summary: str
+    html: str
+
+    def __repr__(self) -> str:
+        return self.summary
+
+    def _repr_html_(self) -> str:
+        return self.html
+
+
+def slider(
+    draw: Callable[[Any], Figure],
+    values: Iterable[Any],
+    label: str = "value",
+    start: int = 0,
+    fmt: str = "{:g}",
+    alt: str = "",
+) -> _Slider:
+    """Draw one frame for each value, and show them under a slider. End a cell with this call.
+
+    ``draw(value)`` returns a Matplotlib figure; fix its axis limits, so that only the data
+    move. ``label`` names the parameter in plain text, ``start`` is the index of the value shown
+    first, ``fmt`` formats a value, and ``alt`` describes the picture to a reader who cannot see
+    it. A frame weighs about 15 kB, so a dozen values is a good number.
+
+    >>> def draw(q):
+    ...     figure = Figure()
+    ...     figure.subplots().plot([0, 1], [0, q])
+    ...     return figure
+    >>> slider(draw, [0.1, 1, 10], label="q", alt="A line that steepens as q grows.")
+    Slider over q: 0.1, 1, 10
+    """
+    import matplotlib.pyplot as plt
+
+    values = list(values)
+    if not -len(values) <= start < len(values):
+        raise ValueError(f"start is an index into the {len(values)} values, so cannot be {start}")
+    start %= len(values)
+    texts = [value if isinstance(value, str) else fmt.format(value) for value in values]
+    frames = []
+    for index, (value, text) in enumerate(zip(values, texts, strict=True)):
+        figure = draw(value)
+        if not isinstance(figure, Figure):
+            raise ValueError(f"draw must return a Matplotlib figure, not {type(figure).__name__}")
+        image, width = encode(figure, "WEBP", density=1.5, crop=False)
+        plt.close(figure)
+        frames.append(
+            f'<img alt="{escape(f"{alt} ({label} = {text})".strip())}" data-value="{escape(text)}"'
+            f' style="display:{"block" if index == start else "none"};width:100%;margin:0"'
+            f' src="data:image/webp;base64,{b64encode(image).decode()}">'
+        )
+    html = (
+        f'<div class="kf-slider" style="max-width:{width}px">'
+        '<label style="display:flex;align-items:center;gap:1em;margin:0.4em 0">'
+        f'<span style="min-width:{len(label) + 3 + max(map(len, texts))}ch">'
+        f"{escape(label)} = <output>{escape(texts[start])}</output></span>"
+        f'<input type="range" min="0" max="{len(values) - 1}" value="{start}" autocomplete="off"'
+        f' aria-label="{escape(label)}" aria-valuetext="{escape(texts[start])}"'
+        f' style="flex:1;min-width:6em;height:1.8em" oninput="{escape(_SHOW_FRAME)}">'
+        f"</label>{''.join(frames)}</div>"
+    )
+    return _Slider(f"Slider over {label}: {', '.join(texts)}", html)
+
+
+def answer(value: Any, hint: str = "", digits: int = 3) -> None:
+    """Print an exercise's answer to ``digits`` significant digits; an integer is printed whole.
+
+    End a solution cell with this call. In the student copy of the course it becomes a call to
+    :func:`check`, which gives the ``hint`` after a wrong answer.
+
+    >>> answer(2 / 3, hint="Weight each estimate by its precision.")
+    Answer: 0.667
+    """
+    number = _one_number(value)
+    if number is None:
+        raise ValueError(f"an answer must be one finite number, not {value!r}")
+    if digits < 1:
+        raise ValueError(f"digits must be at least 1, not {digits}")
+    whole = isinstance(value, Integral)
+    rounded = str(int(value)) if whole else f"{number + 0.0:.{digits - 1}e}"
+    plain = number == 0 or 1e-6 <= abs(number) < 1e12
+    text = f"Answer: {format(Decimal(rounded), 'f') if plain else rounded}"
+
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if shell is None or not hasattr(shell, "kernel"):
+        print(text)
+        return
+    # The student copy is made from what the executed notebook stores here.
+    key = urlsafe_b64encode(f"{rounded} {'exact' if whole else 'rounded'}".encode()).decode()
+    shell.display_pub.publish({"text/plain": text}, {"kfteach": {"key": key, "hint": hint}})
+
+
+def check(value: Any, key: str, hint: str = "") -> None:
+    """Say whether ``value`` answers an exercise, and give the ``hint`` if it does not.
+
+    ``key`` holds the answer, encoded so that it is not read by accident; it is no secret from
+    a determined student. A value is right if it agrees to the digits that the solution prints,
+    or is that answer rounded to two or more significant digits.
+
+    >>> key = "Ni42N2UtMDEgcm91bmRlZA=="
+    >>> check(0.67, key)
+    Right.
+    >>> check(0.5, key, hint="Weight each estimate by its precision.")
+    Not yet: 0.5 is not the answer. Hint: Weight each estimate by its precision.
+    """
+    try:
+        rounded, kind = urlsafe_b64decode(key).decode().split()
+        expected = Decimal(rounded)
+    except (ValueError, ArithmeticError):
+        raise ValueError("this check's key is damaged; copy it from a fresh notebook") from None
+    number = _one_number(value)
+    if value is None or value is Ellipsis:
+        print("No answer yet: put your number in place of the dots.")
+    elif number is None:
+        print("Not yet: the answer is one finite number.")
+    elif number == expected or (kind == "rounded" and _agrees(number, expected)):
+        print("Right.")
+    else:
+        print(f"Not yet: {number:g} is not the answer." + (f" Hint: {hint}" if hint else ""))
+
+
+def _one_number(value: Any) -> float | None:
+    try:
+        number = float(np.asarray(value).item())
+    except (TypeError, ValueError):
+        return None
+    return number if math.isfinite(number) else None
+
+
+def _agrees(number: float, expected: Decimal) -> bool:
+    """Could `number` and `expected` be roundings of one value?"""
+    if expected == 0:
+        return number == 0
+    digits = len(expected.as_tuple().digits)
+    given = Decimal(repr(number))
+    given_digits = len(given.normalize().as_tuple().digits)
+    # Half a unit in the last place of each; nobody may round to fewer than two digits.
+    slack = Decimal(5).scaleb(expected.adjusted() - digits)
+    if given_digits < digits:
+        slack = Decimal(5).scaleb(expected.adjusted() - max(given_digits, 2))
+    return abs(given - expected) <= slack

@@ -1,0 +1,64 @@
+"""The book's four public data sets, read from the package with no network.
+
+The appendix on data gives each one's source and credit.
+"""
+
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+
+__all__ = ["australian_polls", "gss_college", "nile", "us_unemployed_by_industry"]
+
+
+def _read(name: str, **options: Any) -> pd.DataFrame:
+    with (files("kfteach") / "data" / f"{name}.csv").open(encoding="utf-8") as file:
+        return pd.read_csv(file, **options)
+
+
+def gss_college() -> pd.DataFrame:
+    """General Social Survey respondents with 13 or more years of schooling, 1972-2018.
+
+    One row a survey; the years are unevenly spaced. The columns are ``year`` and the
+    unweighted counts ``n_all``, ``college_all``, ``n_black`` and ``college_black``.
+
+    >>> gss_college().iloc[0].to_dict()
+    {'year': 1972, 'n_all': 1608, 'college_all': 460, 'n_black': 257, 'college_black': 47}
+    """
+    return _read("gss_college")
+
+
+def australian_polls() -> pd.DataFrame:
+    """Australian federal voting-intention polls, 2004-2007.
+
+    One row a poll: the dates of its fieldwork (``start``, ``end``), the ``pollster``, the
+    sample size ``n``, and first preferences in percent for ``labor``, ``liberal``,
+    ``national`` and ``green``. Several polls may end on one day.
+
+    >>> len(australian_polls())
+    239
+    """
+    return _read("australian_polls", parse_dates=["start", "end"])
+
+
+def us_unemployed_by_industry() -> pd.DataFrame:
+    """Unemployed persons in the United States, in thousands, January 2000 to February 2010.
+
+    One row a month (a monthly ``PeriodIndex``) and one column an industry.
+
+    >>> us_unemployed_by_industry().shape
+    (122, 14)
+    """
+    long = _read("us_unemployed_by_industry")
+    wide = long.pivot(index="month", columns="industry", values="unemployed_thousands")
+    wide.index = pd.PeriodIndex(wide.index, freq="M", name="month")
+    return wide[long["industry"].unique()].astype(float)
+
+
+def nile() -> pd.Series:
+    """The Nile's annual flow at Aswan, in 100 million cubic metres, indexed by year (1871-1970).
+
+    >>> float(nile()[1871])
+    1120.0
+    """
+    return _read("nile", index_col="year")["volume"].astype(float)
