@@ -87,7 +87,7 @@ def smooth_polls(
        time  gain  filtered  filtered_se
     0  1972  1.00     27.00         1.15
     1  1973  0.62     28.87         0.93
-    2  1974  0.57     29.52         0.89
+    2  1974  0.57     29.52         0.90
     """
     if (n is None) == (se is None):
         raise ValueError("Give either sample sizes (n) or standard errors (se), and not both.")
