@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from kfteach._inputs import as_clock, as_floats, refuse, row_labels
+from kfteach._poll_columns import as_clock, as_floats, refuse, row_labels
 from kfteach._types import Array
 
 __all__ = [
