@@ -19,5 +19,6 @@ parts:
       # chapters 10-12
   - caption: Appendices
     chapters:
+      - file: appendices/reproduction
       - file: appendices/api
       - file: appendices/data

@@ -22,6 +22,7 @@ __all__ = ["app", "main"]
 # and "module:name" is the function `name` in cli/module.py.
 _COMMANDS: list[str] = [
     # "smooth",
+    "reproduce",
 ]
 
 # What a shell reports for a program stopped by SIGINT and by SIGPIPE.
