@@ -1,6 +1,5 @@
-"""Turn what a caller has (lists, Series, dates, masked arrays) into plain float arrays."""
+"""Checks on the arrays that users pass in."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,65 +7,70 @@ import pandas as pd
 
 from kfteach._types import Array
 
-DAYS_PER = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
-_PERIOD_NAMES = {"Y": "year", "A": "year", "Q": "quarter", "M": "month"}
 
-
-def row_labels(columns: Mapping[str, Any]) -> pd.Index:
-    """The labels that the columns share: their index if they have one, or else positions."""
-    lengths = {name: len(column) for name, column in columns.items() if np.ndim(column) > 0}
-    if len(set(lengths.values())) > 1:
-        found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-        raise ValueError(f"The columns must be equally long, but {found}.")
-    indexes = [column.index for column in columns.values() if isinstance(column, pd.Series)]
-    if any(not index.equals(indexes[0]) for index in indexes):
-        raise ValueError("The columns are Series with different indexes: align them first.")
-    return indexes[0] if indexes else pd.RangeIndex(max(lengths.values(), default=1))
-
-
-def refuse(bad: Array, labels: pd.Index, problem: str, values: Array | None = None) -> None:
-    """Raise for the first row where ``bad`` holds, naming it by its label."""
-    if bad.any():
-        row = int(np.argmax(bad))
-        found = "" if values is None else f", but it is {values[row]:g}"
-        raise ValueError(f"Row {labels[row]}: {problem}{found}.")
-
-
-def as_floats(values: Any, name: str, labels: pd.Index) -> Array:
-    """One float per row, with NaN for every spelling of "missing". A scalar is repeated."""
-    if np.ndim(values) > 1:
-        raise ValueError(f"{name} must be one column of numbers, not a table.")
-    given = pd.Series([values] * len(labels) if np.ndim(values) == 0 else values)
-    if given.dtype.kind in "mMc":
-        raise ValueError(f"{name} must hold real numbers, not {given.dtype}.")
-    numbers = pd.to_numeric(given, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    unreadable = np.isnan(numbers) & given.notna().to_numpy()
-    if unreadable.any():
-        refuse(unreadable, labels, f"{name} {given.iloc[np.argmax(unreadable)]!r} is not a number")
-    refuse(np.isinf(numbers), labels, f"{name} must be finite", numbers)
-    return numbers
-
-
-def as_clock(time: Any, per: str, labels: pd.Index) -> Array:
-    """Each time as a number: unchanged if it is one, or else in units of ``per``."""
-    if per not in DAYS_PER:
-        raise ValueError(f"per must be one of {', '.join(DAYS_PER)}, not {per!r}.")
-    if np.ndim(time) != 1:
-        raise ValueError("time must be one column of numbers, dates or periods.")
-    times = pd.Series(time).infer_objects()
-    refuse(times.isna().to_numpy(), labels, "time is missing")
-    if isinstance(times.dtype, pd.PeriodDtype):
-        periods = pd.PeriodIndex(times)
-        name = _PERIOD_NAMES.get(periods.freqstr.lstrip("0123456789")[0])
-        if name:
-            # Calendar periods count as equally long, so that February is not a short month.
-            return (periods.asi8 - periods.asi8.min()) * (DAYS_PER[name] / DAYS_PER[per])
-        times = pd.Series(periods.to_timestamp())
-    elif pd.api.types.infer_dtype(times) in ("date", "datetime"):
-        times = pd.to_datetime(times, utc=True)
-    if times.dtype.kind in "mM":
-        return ((times - times.min()) / pd.Timedelta(days=1)).to_numpy(float) / DAYS_PER[per]
+def as_floats(values: Any, name: str) -> Array:
+    """A new float array, with NaN for None, ``pd.NA`` and masked entries."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
     try:
-        return as_floats(times, "time", labels)
-    except ValueError as error:
-        raise ValueError(f"{error} Give numbers, dates or periods.") from None
+        array = np.asarray(values)
+        if array.dtype == object:
+            array = np.where(pd.isna(array), np.nan, array)
+        if array.dtype.kind not in "cmM":
+            return np.array(array, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers: {error}") from None
+    raise ValueError(f"{name} must be an array of real numbers, not of {array.dtype}")
+
+
+def as_observations(y: Any, n_series: int | None = None) -> Array:
+    """The observations as an (n, p) float array, with NaN for missing."""
+    array = as_floats(y, "y")
+    if array.size == 0:
+        raise ValueError("y is empty: there are no observations")
+    if array.ndim == 1:
+        array = array[:, None]
+    if array.ndim != 2:
+        raise ValueError(f"y must have shape (n,) or (n, p), not {array.shape}")
+    if n_series is not None and array.shape[1] != n_series:
+        raise ValueError(
+            f"y has {array.shape[1]} series but the design has {n_series} (time is the first axis)"
+        )
+    if np.isinf(array).any():
+        row = np.argwhere(np.isinf(array))[0, 0]
+        label = y.index[row] if isinstance(y, pd.Series | pd.DataFrame) else row
+        raise ValueError(f"y is infinite in row {label}; use NaN for a missing value")
+    if np.isnan(array).all():
+        raise ValueError("every value of y is missing (NaN): there are no observations")
+    return array
+
+
+def is_diagonal(matrices: Array) -> bool:
+    return np.count_nonzero(matrices) == np.count_nonzero(matrices.diagonal(0, -2, -1))
+
+
+def check_covariance(matrices: Array, name: str) -> None:
+    """Refuse (m, m) or (n, m, m) matrices that are not symmetric positive semi-definite."""
+    stack = matrices.reshape(-1, *matrices.shape[-2:])
+    variances = stack.diagonal(0, 1, 2)
+
+    def refuse(bad: Array, reason: str) -> None:
+        if bad.any():
+            where = f"[{np.argwhere(bad)[0, 0]}]" if matrices.ndim == 3 else ""
+            raise ValueError(f"{name}{where} is not {reason}")
+
+    refuse(variances < 0, "positive semi-definite: it has a negative variance")
+    if is_diagonal(stack):
+        return
+    # As correlations, the test does not depend on the units of any variable.
+    sd = np.sqrt(variances)
+    scale = sd[:, :, None] * sd[:, None, :]
+    refuse(np.abs(stack - stack.swapaxes(1, 2)) > 1e-8 * scale, "symmetric")
+    refuse(np.abs(stack) > (1 + 1e-8) * scale, "positive semi-definite: a correlation exceeds 1")
+    correlations = stack / np.where(scale > 0, scale, 1.0)
+    refuse(np.linalg.eigvalsh(correlations) < -1e-8, "positive semi-definite")
+
+
+def check_count(value: Any, name: str, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise ValueError(f"{name} must be a whole number, at least {least}, not {value!r}")

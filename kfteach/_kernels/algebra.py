@@ -1,0 +1,173 @@
+"""Small matrix operations that the recursions share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kfteach._kernels import compiled, inlined
+from kfteach._types import Array
+
+# Both limits are ratios, so no decision depends on the units of the data or of a state.
+CANCELLED = 1e-9  # a sum this small beside its terms is rounding error
+NO_VARIANCE = 1e-12  # the same, for a variance beside the one it was subtracted from
+
+
+class Sparse(NamedTuple):
+    """Square matrices by rows: row i is ``column[start[i]:start[i + 1]]``, with ``value[t]``."""
+
+    start: Array
+    column: Array
+    value: Array
+
+
+def sparse(matrices: Array) -> Sparse:
+    """Store (n, m, m) matrices on the pattern of entries that any of them uses."""
+    rows, columns = np.nonzero((matrices != 0).any(axis=0))
+    start = np.searchsorted(rows, np.arange(matrices.shape[1] + 1))
+    return Sparse(start, columns.copy(), np.array(matrices[:, rows, columns], order="C"))
+
+
+@inlined
+def at(array: Array, t: int) -> int:
+    """The position of time t in an array that may be constant over time."""
+    return t if array.shape[0] > 1 else 0
+
+
+@inlined
+def unless_cancelled(total: float, size: float) -> float:
+    return 0.0 if abs(total) <= CANCELLED * size else total
+
+
+@compiled
+def multiply(T: Sparse, t: int, X: Array, out: Array) -> None:
+    """out = T X, for X of shape (m, c)."""
+    t = at(T.value, t)
+    for i in range(X.shape[0]):
+        for c in range(X.shape[1]):
+            out[i, c] = 0.0
+        for e in range(T.start[i], T.start[i + 1]):
+            weight, source = T.value[t, e], T.column[e]
+            for c in range(X.shape[1]):
+                out[i, c] += weight * X[source, c]
+
+
+@compiled
+def multiply_vector(T: Sparse, t: int, x: Array, work: Array) -> None:
+    """x <- T x."""
+    t = at(T.value, t)
+    for i in range(x.shape[0]):
+        total = 0.0
+        for e in range(T.start[i], T.start[i + 1]):
+            total += T.value[t, e] * x[T.column[e]]
+        work[i] = total
+    for i in range(x.shape[0]):
+        x[i] = work[i]
+
+
+@compiled
+def sandwich(T: Sparse, t: int, P: Array, work: Array) -> None:
+    """P <- T P T', exactly symmetric. ``work`` is left holding T P."""
+    multiply(T, t, P, work)
+    t = at(T.value, t)
+    m = P.shape[0]
+    for j in range(m):
+        for i in range(j, m):
+            P[j, i] = 0.0
+        for e in range(T.start[j], T.start[j + 1]):
+            weight, source = T.value[t, e], T.column[e]
+            for i in range(j, m):
+                P[j, i] += weight * work[i, source]
+        for i in range(j + 1, m):
+            P[i, j] = P[j, i]
+
+
+@inlined
+def add_product(P: Array, z: Array, out: Array) -> None:
+    """out += P z, for symmetric P, skipping the zeros of z."""
+    for i in range(z.shape[0]):
+        weight = z[i]
+        if weight != 0.0:
+            for j in range(z.shape[0]):
+                out[j] += weight * P[i, j]
+
+
+@inlined
+def dot(x: Array, y: Array) -> float:
+    total = 0.0
+    for i in range(x.shape[0]):
+        total += x[i] * y[i]
+    return total
+
+
+@inlined
+def apply_gain(P: Array, K: Array, M: Array, F: float) -> None:
+    """P <- P - K M' - M K' + F K K', the covariance after an update with any gain K.
+
+    M is overwritten.
+    """
+    for i in range(K.shape[0]):
+        M[i] -= 0.5 * F * K[i]
+    for i in range(K.shape[0]):
+        k, u = K[i], M[i]
+        for j in range(K.shape[0]):
+            P[i, j] -= k * M[j] + u * K[j]
+
+
+@compiled
+def factorise(S: Array, use: Array, L: Array, d: Array) -> None:
+    """S = L diag(d) L' on the rows in ``use``, with L unit lower triangular. S may be singular."""
+    for i in range(S.shape[0]):
+        for j in range(S.shape[0]):
+            L[i, j] = 1.0 if i == j else 0.0
+        d[i] = 0.0
+        if not use[i]:
+            continue
+        left = S[i, i]
+        for j in range(i):
+            if d[j] > 0.0:
+                total = S[i, j]
+                for k in range(j):
+                    total -= L[i, k] * L[j, k] * d[k]
+                L[i, j] = total / d[j]
+                left -= L[i, j] * total
+        if left > NO_VARIANCE * S[i, i]:
+            d[i] = left
+
+
+@compiled
+def square_roots(S: Array) -> Array:
+    """Lower triangular R with R R' = S, for each of (n, m, m) covariances, singular or not."""
+    n, m, _ = S.shape
+    roots, d, use = np.empty((n, m, m)), np.empty(m), np.ones(m, np.bool_)
+    for t in range(n):
+        factorise(S[t], use, roots[t], d)
+        for i in range(m):
+            for j in range(i + 1):
+                roots[t, i, j] *= np.sqrt(d[j])
+    return roots
+
+
+@compiled
+def decorrelate(y: Array, Z: Array, H: Array) -> Array:
+    """Take from each observation what the earlier ones of its period say about its noise.
+
+    y (n, p, c) and Z (n, p, m) are changed in place. Returns the noise variances left, (n, p).
+    """
+    n, p, m = Z.shape
+    h, L, seen = np.empty((n, p)), np.empty((p, p)), np.empty(p, np.bool_)
+    for t in range(n):
+        for i in range(p):
+            seen[i] = not np.isnan(y[t, i, 0])
+        factorise(H[at(H, t)], seen, L, h[t])
+        for i in range(p):
+            for j in range(i):
+                if L[i, j] != 0.0:
+                    for c in range(y.shape[2]):
+                        part = L[i, j] * y[t, j, c]
+                        y[t, i, c] = y[t, i, c] - part
+                        if abs(y[t, i, c]) <= NO_VARIANCE * abs(part):
+                            y[t, i, c] = 0.0
+                    for s in range(m):
+                        part = L[i, j] * Z[t, j, s]
+                        Z[t, i, s] = unless_cancelled(Z[t, i, s] - part, abs(part))
+    return h

@@ -1,0 +1,93 @@
+"""Draws from a state-space model: of new data, and of the states given observed data."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kfteach import _engine
+from kfteach._inputs import as_observations, check_count, is_diagonal
+from kfteach._kernels.algebra import sparse, square_roots
+from kfteach._kernels.smoothing import propagate
+from kfteach._types import Array, Seed
+from kfteach.statespace import StateSpace
+
+__all__ = ["Simulation", "simulate", "simulation_smoother"]
+
+
+class Simulation(NamedTuple):
+    """States (n, m) and observations (n, p), with a first axis of draws if there are several."""
+
+    states: Array
+    y: Array
+
+
+def simulate(
+    model: StateSpace, n: int, seed: Seed = None, *, draws: int | None = None
+) -> Simulation:
+    """Draw n periods from the model. Diffuse states start at their ``initial_mean``.
+
+    >>> level = StateSpace(transition=1, design=1, state_cov=1, obs_cov=4, diffuse=True)
+    >>> simulate(level, 50, seed=1, draws=200).y.shape
+    (200, 50, 1)
+    """
+    check_count(n, "n")
+    states, y = _draw(model, n, np.random.default_rng(seed), draws)
+    return Simulation(_draws_first(states, draws), _draws_first(y, draws))
+
+
+def simulation_smoother(
+    model: StateSpace, y: ArrayLike, seed: Seed = None, *, draws: int | None = None
+) -> Array:
+    """Draw whole paths of the state given y: (n, m), or (draws, n, m).
+
+    This is Durbin and Koopman's method. The smoother's error has the same distribution for any
+    data, so the error made on a simulated series, added to the smoothed mean, is a draw:
+    ``alpha+ + smooth(y - y+)``, where the smoother starts from a mean of zero.
+
+    >>> level = StateSpace(transition=1, design=1, state_cov=1, obs_cov=0, diffuse=True)
+    >>> simulation_smoother(level, [3, None, 5], seed=1)[[0, 2], 0].round(6)
+    array([3., 5.])
+    """
+    observed = as_observations(y, model.n_series)
+    states, simulated = _draw(model, len(observed), np.random.default_rng(seed), draws)
+    return _draws_first(states + _pull_towards(model, observed, simulated), draws)
+
+
+def _pull_towards(model: StateSpace, y: Array, simulated: Array) -> Array:
+    """smooth(y) - smooth(y+), (n, m, c), for each of the c series in ``simulated`` (n, p, c)."""
+    both = np.dstack([y, np.where(np.isnan(y)[:, :, None], np.nan, simulated)])
+    means = _engine.smooth(model, both, with_cov=False).means
+    return means[:, :, :1] - means[:, :, 1:]
+
+
+def _draw(
+    model: StateSpace, n: int, rng: np.random.Generator, draws: int | None
+) -> tuple[Array, Array]:
+    """States (n, m, c) and observations (n, p, c)."""
+    if draws is not None:
+        check_count(draws, "draws")
+    c = draws or 1
+    T, Z, Q, H = model._over(n)
+    states = np.empty((n, model.n_states, c))
+    states[0] = model.initial_mean[:, None] + _noise(model.initial_cov[None], 1, c, rng)[0]
+    if n > 1:
+        states[1:] = _noise(Q, n - 1, c, rng)
+    propagate(sparse(T), states)
+    return states, Z @ states + _noise(H, n, c, rng)
+
+
+def _noise(cov: Array, n: int, c: int, rng: np.random.Generator) -> Array:
+    """(n, k, c) normal draws with covariances (n or 1, k, k)."""
+    roots = square_roots(cov.copy())
+    used = roots.any(axis=(0, 1))  # most states of a survey model get no noise of their own
+    normal = rng.standard_normal((n, np.count_nonzero(used), c))
+    if not is_diagonal(roots):
+        return roots[:, :, used] @ normal
+    noise = np.zeros((n, len(used), c))
+    noise[:, used] = roots.diagonal(0, 1, 2)[:, used, None] * normal
+    return noise
+
+
+def _draws_first(array: Array, draws: int | None) -> Array:
+    return array[:, :, 0] if draws is None else np.moveaxis(array, 2, 0)
