@@ -21,7 +21,7 @@ __all__ = ["app", "main"]
 # One line a command, in the order of the help: "name" is the function `name` in cli/name.py,
 # and "module:name" is the function `name` in cli/module.py.
 _COMMANDS: list[str] = [
-    # "smooth",
+    "smooth",
     "reproduce",
 ]
 
