@@ -4,6 +4,11 @@ copyright: "2026"
 only_build_toc_files: true
 exclude_patterns: [".*", "**/.*", "**.ipynb", _build, kfteach, tests, tools, benchmarks]
 
+repository:
+  # Give the project's address on GitHub, and every chapter gets Binder and Colab buttons.
+  url: ""
+  branch: main
+
 execute:
   execute_notebooks: cache
   timeout: 600 # a cell may have to wait for the compiler
@@ -18,12 +23,21 @@ sphinx:
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
+    - kfteach._course.extension
+  recursive_update: true
   config:
     language: en
+    default_role: code
+    add_module_names: false
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    autodoc_preserve_defaults: true
+    napoleon_use_ivar: true
+    toc_object_entries_show_parents: hide
     myst_heading_anchors: 3
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     nb_merge_streams: true
     nb_execution_show_tb: true
     html_theme_options:
       navbar_persistent: []
-      home_page_in_toc: true
-      use_download_button: true

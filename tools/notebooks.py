@@ -7,33 +7,22 @@ id, so that it changes only when the chapter does.
 """
 
 import argparse
+import os
 import sys
-import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import jupytext
 import nbformat
-from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError
+
+from kfteach._course.execution import code_cells, execute
+from kfteach._files import write_atomically
 
 ROOT = Path(__file__).resolve().parents[1]
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+# nbval.cfg, beside this file, makes the same two replacements in the outputs that it compares.
+FIGURE_STAND_IN = "Run this cell to draw the figure."
 SLIDER_STAND_IN = '<div class="kf-slider">Run this cell to draw the slider.</div>'
-
-
-def execute(source: Path) -> nbformat.NotebookNode:
-    """Run a chapter in an empty folder, as it must be able to run anywhere."""
-    notebook = jupytext.read(source, fmt="md:myst")
-    with tempfile.TemporaryDirectory() as folder:
-        NotebookClient(
-            notebook,
-            kernel_name=KERNEL["name"],
-            timeout=600,
-            record_timing=False,
-            coalesce_streams=True,
-            resources={"metadata": {"path": folder}},
-        ).execute()
-    return notebook
 
 
 def strip(notebook: nbformat.NotebookNode) -> None:
@@ -53,28 +42,35 @@ def strip(notebook: nbformat.NotebookNode) -> None:
             for kind in [kind for kind in data if kind.startswith("image/")]:
                 del data[kind]
                 output.metadata.pop(kind, None)
+            if data.get("text/plain", "").startswith("<Figure size"):
+                data["text/plain"] = FIGURE_STAND_IN
             if data.get("text/html", "").startswith('<div class="kf-slider"'):
                 data["text/html"] = SLIDER_STAND_IN
 
 
-def warnings_in(notebook: nbformat.NotebookNode) -> list[str]:
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    return [output.text for output in outputs if output.get("name") == "stderr"]
+def rewrite(source: Path) -> None:
+    notebook = jupytext.read(source, fmt="md:myst")
+    execute(notebook, str(source))
+    outputs = [output for cell in code_cells(notebook) for output in cell.outputs]
+    if warnings := [output.text for output in outputs if output.get("name") == "stderr"]:
+        raise ValueError(f"{source}: a cell wrote to standard error:\n{''.join(warnings)}")
+    strip(notebook)
+    target = source.with_suffix(".ipynb")
+    write_atomically(target, nbformat.writes(notebook) + "\n")
+    # In JupyterLab, Jupytext distrusts a notebook that is newer than its source.
+    os.utime(target, ns=(source.stat().st_atime_ns, source.stat().st_mtime_ns))
+    print(f"Wrote {target}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Execute chapters and rewrite their notebooks.")
     parser.add_argument("sources", nargs="*", type=Path, help="default: every chapter")
-    for source in parser.parse_args().sources or sorted(ROOT.glob("chapters/*.md")):
-        try:
-            notebook = execute(source)
-        except CellExecutionError as error:
-            sys.exit(f"{source}: {error}")
-        if warnings := warnings_in(notebook):
-            sys.exit(f"{source}: a cell wrote to standard error:\n{''.join(warnings)}")
-        strip(notebook)
-        nbformat.write(notebook, source.with_suffix(".ipynb"))
-        print(f"Wrote {source.with_suffix('.ipynb')}")
+    sources = parser.parse_args().sources or sorted(ROOT.glob("chapters/*.md"))
+    try:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(rewrite, sources))
+    except (ValueError, OSError) as error:
+        sys.exit(str(error))
 
 
 if __name__ == "__main__":

@@ -3,17 +3,18 @@
     python tools/preview.py chapters/NN-name.md --out FOLDER [--phone] [--dark] [--open]
 
 Links to other pages are left unresolved. Give the same folder again and the code runs again only
-if the page's code has changed; after a change to the package, add --fresh.
+if the page's code or the package has changed.
 """
 
 import argparse
 import re
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import browser
+
+from kfteach._course import building
 
 ROOT = Path(__file__).resolve().parents[1]
 LINK_TO_ANOTHER_PAGE = re.compile(
@@ -31,12 +32,11 @@ def build(source: Path, book: Path) -> list[str]:
         if (ROOT / folder).is_dir():
             shutil.copytree(ROOT / folder, book / folder, dirs_exist_ok=True)
     (book / "_toc.yml").write_text(f"format: jb-book\nroot: {page.parent.name}/{page.stem}\n")
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
-    run = subprocess.run([*command, "build", book, "--all", "-q"], capture_output=True, text=True)
-    if run.returncode:
-        sys.exit(run.stdout + run.stderr)
-    lines = run.stderr.splitlines()
-    return [line for line in lines if line.strip() and not LINK_TO_ANOTHER_PAGE.search(line)]
+    try:
+        warnings = building.build(book, report=print)
+    except ValueError as error:
+        sys.exit(str(error))
+    return [line for line in warnings if not LINK_TO_ANOTHER_PAGE.search(line)]
 
 
 def photograph(html: Path, name: str, options: argparse.Namespace) -> list[str]:

@@ -23,6 +23,8 @@ __all__ = ["app", "main"]
 _COMMANDS: list[str] = [
     "smooth",
     "reproduce",
+    "course",
+    "book",
 ]
 
 # What a shell reports for a program stopped by SIGINT and by SIGPIPE.

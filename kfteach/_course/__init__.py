@@ -1,0 +1,1 @@
+"""The machinery behind `kfteach course` and `kfteach book`. None of it is statistics."""

@@ -1,0 +1,35 @@
+"""Notebooks as plain JSON, so that handing out the course needs no Jupyter."""
+
+import json
+from typing import Any
+
+Cell = dict[str, Any]
+
+
+def source(cell: Cell) -> str:
+    return "".join(cell["source"])
+
+
+def is_solution(cell: Cell) -> bool:
+    return "solution" in cell["metadata"].get("tags", [])
+
+
+def code_cell(code: str, metadata: dict[str, Any] | None = None) -> Cell:
+    """A code cell that has not been run."""
+    return {
+        "cell_type": "code",
+        "execution_count": None,
+        "metadata": metadata or {},
+        "outputs": [],
+        "source": code.splitlines(keepends=True),
+    }
+
+
+def markdown_cell(text: str) -> Cell:
+    return {"cell_type": "markdown", "metadata": {}, "source": text.splitlines(keepends=True)}
+
+
+def dumps(notebook: dict[str, Any], cells: list[Cell]) -> str:
+    """The text of `notebook` with other cells."""
+    numbered = [{**cell, "id": f"cell-{number}"} for number, cell in enumerate(cells)]
+    return json.dumps({**notebook, "cells": numbered}, indent=1, ensure_ascii=False) + "\n"
