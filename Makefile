@@ -1,0 +1,51 @@
+# Each target sets up .venv by itself. To choose the interpreter: make book PYTHON=python3.12
+PYTHON ?= python3
+JOBS ?= 2
+
+BIN := .venv/bin
+INSTALLED := .venv/installed
+PYTEST := $(BIN)/python -m pytest -q -n $(JOBS)
+
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+# The matrices are small, so the cores are better spent on separate processes.
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: book test notebooks lab lint doctest clean
+
+book: $(INSTALLED)
+	$(BIN)/kfteach book
+
+# The doctests fill the compiler's cache while the linters use the other core. The chapters then
+# run once, under nbval (a file to a worker, to keep cells in order), and the book is built from
+# the outputs of that run.
+test: $(INSTALLED)
+	$(MAKE) --no-print-directory -j 2 lint doctest
+	$(PYTEST) --dist loadfile --nbval --nbval-current-env chapters tests --ignore tests/browser
+	$(BIN)/kfteach book
+	$(PYTEST) tests/browser
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+doctest: $(INSTALLED)
+	$(BIN)/python -m pytest -q --doctest-modules kfteach
+
+notebooks: $(INSTALLED)
+	$(BIN)/python tools/notebooks.py
+
+lab: $(INSTALLED)
+	$(BIN)/jupyter lab chapters
+
+clean:
+	rm -rf _build
+
+$(INSTALLED): pyproject.toml
+	@test -x $(BIN)/pip || $(PYTHON) -c "import sys; sys.version_info >= (3, 11) or \
+	sys.exit('kfteach needs Python 3.11 or later; name one, as in: make book PYTHON=python3.12')"
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[book,test,dask]"
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[x11]" || \
+	echo "X-11 could not be installed on this system; the tests that compare with it will skip."
+	touch $@

@@ -1,0 +1,145 @@
+"""Every page of the built book, in headless Chromium. `make test` builds it first."""
+
+from functools import cache
+from html.parser import HTMLParser
+from io import BytesIO
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import browser
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from kfteach._course import building
+
+ROOT = Path(__file__).parents[2]
+HTML = ROOT / "_build" / "html"
+PAGES = building.pages(ROOT)
+
+
+@pytest.fixture(scope="module")
+def address():
+    if not (HTML / "index.html").is_file():
+        pytest.skip("Skipped the browser test: the book is not built; run `make book`")
+    with browser.serve(HTML) as served:
+        yield served
+
+
+class Anchors(HTMLParser):
+    """The ids and the links of a page."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.ids, self.links = {""}, set()
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        attributes = dict(attributes)
+        self.ids.add(attributes.get("id"))
+        if tag == "a" and attributes.get("href"):
+            self.links.add(attributes["href"])
+
+
+anchors = cache(Anchors)
+
+
+def watch(page, address):
+    """A list that grows with each outside request (which is blocked), failure and script error."""
+    problems = []
+
+    def refuse(route):
+        problems.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    page.route(lambda url: not url.startswith(address), refuse)
+    page.on("requestfailed", lambda request: problems.append(f"failed: {request.url}"))
+    page.on("response", lambda reply: reply.ok or problems.append(f"{reply.status}: {reply.url}"))
+    page.on("pageerror", lambda error: problems.append(f"script error: {error}"))
+    return problems
+
+
+def open_solutions(page):
+    """Open each solution as a reader does, and return how many there are."""
+    solutions = page.locator("article .solution").all()
+    for solution in solutions:
+        content = solution.locator(":scope > :not(.admonition-title)").first
+        assert not is_painted(content)
+        solution.locator(":scope > .admonition-title").click(position={"x": 8, "y": 8})
+        expect(content).to_be_visible()
+        assert is_painted(content)
+    for cell in page.locator("article .tag_solution").all():
+        expect(cell.locator(".cell_input")).to_be_hidden()
+        cell.locator("summary").first.click()
+        expect(cell.locator(".cell_input")).to_be_visible()
+    return len(solutions)
+
+
+def is_painted(locator):
+    return locator.is_visible() and locator.evaluate("e => getComputedStyle(e).opacity") != "0"
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page(page, address, move_slider, name):
+    problems = watch(page, address)
+    browser.open_page(page, f"{address}{name}.html")
+    page.add_style_tag(content="* {transition: none!important; scroll-behavior: auto!important}")
+    assert browser.maths_errors(page) == []
+
+    images = "images => images.filter(i => !i.naturalWidth || !i.alt).map(i => i.src.slice(0, 99))"
+    assert page.locator("article img").evaluate_all(images) == [], "broken, or with no alt text"
+    sliders = page.locator(".kf-slider")
+    assert sliders.count() >= (ROOT / f"{name}.md").read_text("utf-8").count("\nslider(")
+    solutions = open_solutions(page)
+    if name.startswith("chapters/"):
+        assert solutions >= 4
+        assert page.locator(f'a[href$="_sources/{name}.ipynb"]').count() == 1
+
+    for size in [browser.DESKTOP, browser.PHONE]:
+        page.set_viewport_size(size)
+        for slider in sliders.all():
+            move_slider(slider)
+        assert browser.sideways_scroll(page) == 0, size
+
+    # In the dark theme a figure must keep a light ground behind its dark ink.
+    page.evaluate("document.documentElement.dataset.theme = 'dark'")
+    for figure in page.locator("article img:visible").all():
+        grey = np.asarray(Image.open(BytesIO(figure.screenshot())).convert("L"))
+        assert np.quantile(grey, 0.9) - np.quantile(grey, 0.002) > 80, figure.get_attribute("alt")
+        assert np.quantile(grey, 0.9) > 190, figure.get_attribute("alt")
+    assert problems == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_within_the_book_lead_somewhere(address, name):
+    path = HTML / f"{name}.html"
+    for link in anchors(path).links:
+        parts = urlsplit(link)
+        if not parts.scheme:
+            target = (path.parent / unquote(parts.path)).resolve() if parts.path else path
+            assert target.is_file(), link
+            assert not parts.fragment or unquote(parts.fragment) in anchors(target).ids, link
+
+
+def test_search_finds_benchmark(page, address):
+    problems = watch(page, address)
+    page.goto(f"{address}search.html?q=benchmark")
+    found = page.locator("#search-results li a")
+    expect(found.first).to_be_visible(timeout=60_000)
+    assert problems == []
+    assert "benchmark" in page.request.get(address + found.first.get_attribute("href")).text()
+
+
+def test_the_checks_notice_a_bad_page(page, address):
+    problems = watch(page, address)
+    browser.open_page(page, f"{address}index.html")
+    with page.expect_response("**/missing.png"):
+        page.evaluate(
+            r"""document.querySelector('article').innerHTML = '<img src="missing.png">'
+            + '<span class="math">\\(x\\)</span> and $\\beta$';
+            document.body.style.width = '3000px'"""
+        )
+    assert len(browser.maths_errors(page)) == 2
+    assert browser.sideways_scroll(page) > 0
+    assert any("404" in problem for problem in problems)
