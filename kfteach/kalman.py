@@ -53,7 +53,7 @@ class _States:
 
     @cached_property
     def _marked(self) -> tuple[Array, Array]:
-        return _mark_unknown(self._mean, self._cov, self._unknown.any(axis=2))
+        return _mark_unknown(self._mean, self._cov, self._unknown)
 
     @property
     def mean(self) -> Array:
@@ -70,8 +70,7 @@ class _States:
 
         It can be known before its states are: level plus seasonal is, from the first period.
         """
-        mean, cov = _project(self._weights(weights)[:, None], self._mean, self._cov, self._unknown)
-        return Estimate(mean[:, 0], np.sqrt(np.where(np.isnan(mean[:, 0]), np.nan, cov[:, 0, 0])))
+        return _combine(self._weights(weights), self._mean, self._cov, self._unknown)
 
     def change(self, weights: ArrayLike, lag: int = 1) -> Estimate:
         """The change w' alpha[t] - w' alpha[t - lag], with the covariance of its two ends.
@@ -119,7 +118,7 @@ class FilterResult(_States):
     @cached_property
     def _predicted(self) -> tuple[Array, Array]:
         a, P, A = (moment[PREDICTED] for moment in self._path)
-        return _mark_unknown(a, P, A.any(axis=2))
+        return _mark_unknown(a, P, A)
 
     @cached_property
     def _predicted_y(self) -> tuple[Array, Array]:
@@ -161,6 +160,10 @@ class FilterResult(_States):
         """
         steps = self._steps
         return steps.v / np.sqrt(np.where(steps.kind == REGULAR, steps.F, np.nan))
+
+    def predict(self, weights: ArrayLike) -> Estimate:
+        """The combination w' alpha[t], as predicted one period earlier."""
+        return _combine(self._weights(weights), *(moment[PREDICTED] for moment in self._path))
 
     def forecast(self, steps: int) -> Forecast:
         """The next ``steps`` periods. Time-varying matrices must cover them."""
@@ -210,21 +213,26 @@ def kalman_smoother(model: StateSpace, y: ArrayLike) -> SmootherResult:
     return SmootherResult._run(model, as_observations(y, model.n_series))
 
 
+def _combine(w: Array, mean: Array, cov: Array, unknown: Array) -> Estimate:
+    mean, cov = _project(w[:, None], mean, cov, unknown)
+    return Estimate(mean[:, 0], np.sqrt(np.where(np.isnan(mean[:, 0]), np.nan, cov[:, 0, 0])))
+
+
 def _project(W: Array, mean: Array, cov: Array, unknown: Array) -> tuple[Array, Array]:
     """The moments of W alpha, for W of shape (n or 1, k, m)."""
     early = W[: len(unknown)]
     exposed = np.abs(early @ unknown) > CANCELLED * (np.abs(early) @ np.abs(unknown))
     projected = (W @ mean[:, :, None])[:, :, 0]
-    return _mark_unknown(projected, W @ cov @ W.swapaxes(1, 2), exposed.any(axis=2))
+    return _mark_unknown(projected, W @ cov @ W.swapaxes(1, 2), exposed)
 
 
 def _mark_unknown(mean: Array, cov: Array, unknown: Array) -> tuple[Array, Array]:
-    """Copies of the moments that say "unknown" where the (periods, k) mask does."""
+    """Copies of the moments that say "unknown" wherever (periods, k, d) has a non-zero."""
     mean, cov = mean.copy(), cov.copy()
     diagonal = np.arange(mean.shape[1])
     # Rounding can leave a variance that should be zero a hair below it.
     cov[:, diagonal, diagonal] = np.maximum(cov[:, diagonal, diagonal], 0.0)
-    t, i = np.nonzero(unknown)
+    t, i = np.nonzero(unknown.any(axis=2))
     mean[t, i] = cov[t, i, :] = cov[t, :, i] = np.nan
     cov[t, i, i] = np.inf
     return mean, cov

@@ -84,7 +84,7 @@ def _noise(cov: Array, n: int, c: int, rng: np.random.Generator) -> Array:
     normal = rng.standard_normal((n, np.count_nonzero(used), c))
     if not is_diagonal(roots):
         return roots[:, :, used] @ normal
-    noise = np.zeros((n, len(used), c))
+    noise = np.zeros((n, roots.shape[1], c))
     noise[:, used] = roots.diagonal(0, 1, 2)[:, used, None] * normal
     return noise
 

@@ -160,7 +160,7 @@ def run_filter(system: System, y: Array, keep: bool) -> tuple[Steps, Path]:
                     live -= 1
                     loglik -= 0.5 * np.log(2 * np.pi * F_diffuse)
                     apply_gain(P, K, M, F)
-                elif F > NO_VARIANCE * spread:
+                elif NO_VARIANCE * spread < F:
                     kind[t, j] = REGULAR
                     loglik -= 0.5 * (np.log(2 * np.pi * F) + v * v / F)
                     precision = 1.0 / F

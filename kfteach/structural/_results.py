@@ -1,0 +1,233 @@
+"""A fitted structural model: its parameters, and labelled estimates of its components."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from kfteach._inputs import check_count
+from kfteach.fitting import Optimum, covariance
+from kfteach.kalman import FilterResult, SmootherResult, kalman_filter, kalman_smoother
+from kfteach.statespace import StateSpace
+from kfteach.structural._blocks import Matrices
+from kfteach.structural._layout import Layout
+from kfteach.structural._likelihood import Likelihood
+
+if TYPE_CHECKING:
+    from kfteach.structural._model import StructuralModel
+
+Quantity: TypeAlias = str | Mapping[str, float]
+Using: TypeAlias = Literal["predicted", "filtered", "smoothed"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StructuralFit:
+    """What :meth:`StructuralModel.fit` returns.
+
+    Its standard errors for components treat the parameters as known; :mod:`kfteach.mse` adds
+    the uncertainty of having estimated them. An estimate that the data cannot yet identify
+    is NaN.
+    """
+
+    model: "StructuralModel"
+    _layout: Layout
+    _likelihood: Likelihood
+    _optimum: Optimum
+    _plugged: tuple[str, ...]  # correlations estimated outside the likelihood
+
+    @property
+    def y(self) -> pd.DataFrame:
+        """The data, with a row for every period and a column for every series."""
+        return pd.DataFrame(self._likelihood.y, self._layout.index, self._layout.columns, copy=True)
+
+    @property
+    def params(self) -> pd.Series:
+        """Every variance and correlation, estimated or fixed."""
+        return pd.Series(self._likelihood.values(self._optimum.params), dtype=float)
+
+    @property
+    def loglik(self) -> float:
+        """The exact diffuse log-likelihood."""
+        return self._optimum.slope.loglik
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, counting estimated parameters and diffuse states. Lower is better."""
+        count = len(self._likelihood.free) + len(self._plugged) + self._matrices.diffuse.sum()
+        return float(2 * (count - self.loglik))
+
+    @property
+    def converged(self) -> bool:
+        """Whether the search reached a maximum."""
+        return self._optimum.converged
+
+    @property
+    def iterations(self) -> int:
+        """How many steps the search took."""
+        return self._optimum.iterations
+
+    @property
+    def on_boundary(self) -> tuple[str, ...]:
+        """The estimates at the edge of their range, such as a variance of zero."""
+        params, within = self._optimum.params, self._likelihood
+        edge = (params <= within.lower) | (params >= within.upper)
+        return tuple(name for name, at_edge in zip(within.free, edge, strict=True) if at_edge)
+
+    @property
+    def information(self) -> pd.DataFrame:
+        """The information matrix of the parameters estimated by maximum likelihood."""
+        free = self._likelihood.free
+        return pd.DataFrame(self._optimum.slope.information, free, free, copy=True)
+
+    @property
+    def se(self) -> pd.Series:
+        """Large-sample standard errors of ``params``.
+
+        NaN where that theory says nothing: for a parameter that is fixed, on the boundary or not
+        identified, and for all of them if the fit did not converge.
+        """
+        information = self.information
+        inside = [k for k in information if k not in self.on_boundary and information.at[k, k] > 0]
+        variances = covariance(information.loc[inside, inside].to_numpy()).diagonal()
+        se = pd.Series(np.sqrt(variances) if self.converged else np.nan, inside, float)
+        return se.reindex(self._likelihood.names)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the states, in order."""
+        return self._matrices.states
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The names of the quantities that can be estimated, such as "signal" and "trend"."""
+        return tuple(self._matrices.outputs)
+
+    @cached_property
+    def state_space(self) -> StateSpace:
+        """The model's matrices at the fitted parameters."""
+        return self._matrices.state_space(self.params[list(self._matrices.noises)].to_numpy())
+
+    @property
+    def innovations(self) -> pd.DataFrame:
+        """The errors in predicting y one period ahead."""
+        return pd.DataFrame(self._filter.innovations, self._layout.index, self._layout.columns)
+
+    @property
+    def standardised_innovations(self) -> pd.DataFrame:
+        """Independent N(0, 1) if the model is right. NaN for those that the diffuse start used."""
+        values = self._filter.standardised_innovations
+        return pd.DataFrame(values, self._layout.index, self._layout.columns)
+
+    def weights(self, quantity: Quantity) -> pd.DataFrame:
+        """The weights on the states, (n, m), that make up a quantity in each period."""
+        shape = len(self._layout.index), len(self.states)
+        weights = np.broadcast_to(self._matrices.weights(quantity), shape)
+        return pd.DataFrame(weights, self._layout.index, self.states, copy=True)
+
+    def estimate(self, quantity: Quantity = "signal", using: Using = "filtered") -> pd.DataFrame:
+        """Columns ``estimate`` and ``se`` for a component or state, or for a combination of them
+        such as ``{"bias5": 1, "bias2": -1}``."""
+        weights = self._matrices.weights(quantity)
+        if using == "predicted":
+            mean, se = self._filter.predict(weights)
+        else:
+            mean, se = self._states(using).estimate(weights)
+        return pd.DataFrame({"estimate": mean, "se": se}, self._layout.index)
+
+    def change(
+        self, quantity: Quantity = "signal", lag: int = 1, using: Using = "filtered"
+    ) -> pd.DataFrame:
+        """Columns ``estimate`` and ``se`` for the change in a quantity over ``lag`` periods."""
+        mean, se = self._states(using).change(self._matrices.weights(quantity), lag)
+        return pd.DataFrame({"estimate": mean, "se": se}, self._layout.index)
+
+    def filtered(self, *names: str) -> pd.DataFrame:
+        """Columns ``name`` and ``name_se`` for these components, or all, from data up to then."""
+        return self._table(names, "filtered")
+
+    def smoothed(self, *names: str) -> pd.DataFrame:
+        """Columns ``name`` and ``name_se`` for these components, or all, from all the data."""
+        return self._table(names, "smoothed")
+
+    def forecast(self, steps: int, quantity: Quantity = "signal") -> pd.DataFrame:
+        """Columns ``estimate`` and ``se`` for the next periods. Covariates must reach that far.
+
+        The signal leaves out survey error and observation noise. The quantity "y" includes them,
+        for a model of one series.
+        """
+        check_count(steps, "steps")
+        layout = self._layout._extended(steps)
+        matrices = self.model._matrices(layout, self.params)
+        y = np.pad(self._likelihood.y, ((0, steps), (0, 0)), constant_values=np.nan)
+        model = matrices.state_space(self.params[list(matrices.noises)].to_numpy())
+        result = kalman_filter(model, y)
+        if quantity == "y" and model.n_series == 1:
+            mean = np.where(matrices.undefined, np.nan, result.predictions)[:, 0]
+            se = np.sqrt(result.innovation_cov[:, 0, 0])
+        else:
+            mean, se = result.estimate(matrices.weights(quantity))
+        if np.isnan(mean[-steps:]).any():
+            raise ValueError("a forecast needs its covariates (and, for y, se) for those periods")
+        return pd.DataFrame({"estimate": mean, "se": se}, layout.index).iloc[-steps:]
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each parameter: its estimate, its standard error, and why it may have none."""
+        se = self.se
+        unknown = "not identified" if self.converged else "not converged"
+        notes = {name: "" if np.isfinite(value) else unknown for name, value in se.items()}
+        notes |= dict.fromkeys(self._likelihood.fixed, "fixed")
+        notes |= dict.fromkeys(self._plugged, "estimated outside the likelihood")
+        notes |= dict.fromkeys(self.on_boundary, "on the boundary")
+        return pd.DataFrame({"estimate": self.params, "se": se, "note": pd.Series(notes)})
+
+    def __repr__(self) -> str:
+        return "\n".join([*self._headline(), self._printable().to_string()])
+
+    def _repr_html_(self) -> str:
+        name, facts = map(escape, self._headline())
+        return f"<p><strong>{name}</strong><br>{facts}</p>{self._printable().to_html(border=0)}"
+
+    def _headline(self) -> tuple[str, str]:
+        seen = np.count_nonzero(~np.isnan(self._likelihood.y))
+        outcome = "" if self.converged else f"; NOT CONVERGED ({self._optimum.message})"
+        facts = f"{seen} observations, {len(self.states)} states; log-likelihood {self.loglik:.2f}"
+        return repr(self.model), facts + outcome
+
+    def _printable(self) -> pd.DataFrame:
+        table = self.summary()
+        for column, digits in [("estimate", 4), ("se", 2)]:
+            table[column] = ["" if np.isnan(x) else _figures(x, digits) for x in table[column]]
+        return table
+
+    @cached_property
+    def _matrices(self) -> Matrices:
+        return self._likelihood.at(self._optimum.params)[0]
+
+    @cached_property
+    def _filter(self) -> FilterResult:
+        return kalman_filter(self.state_space, self._likelihood.y)
+
+    @cached_property
+    def _smoother(self) -> SmootherResult:
+        return kalman_smoother(self.state_space, self._likelihood.y)
+
+    def _states(self, using: str) -> FilterResult | SmootherResult:
+        if using not in ("filtered", "smoothed"):
+            raise ValueError(f"using must be 'filtered' or 'smoothed', not {using!r}")
+        return self._filter if using == "filtered" else self._smoother
+
+    def _table(self, names: tuple[str, ...], using: Using) -> pd.DataFrame:
+        parts = [
+            self.estimate(name, using).set_axis([name, f"{name}_se"], axis=1)
+            for name in names or self.components
+        ]
+        return pd.concat(parts, axis=1)
+
+
+def _figures(value: float, digits: int) -> str:
+    """A number to so many significant figures, written out in full unless it is extreme."""
+    return f"{float(f'{value:.{digits}g}'):,.9g}"
