@@ -5,18 +5,18 @@ parts:
     numbered: 1
     chapters:
       # chapters 1-3
-  - caption: State-space models
-    numbered: 1
-    chapters:
-      # chapters 4-5
-  - caption: Panels and small areas
-    numbered: 1
-    chapters:
-      # chapters 6-9
-  - caption: Honest errors, and your own data
-    numbered: 1
-    chapters:
-      # chapters 10-12
+  # Uncomment this part with the first of chapters 4-5; a part may not be empty.
+  # - caption: State-space models
+  #   numbered: 1
+  #   chapters:
+  # Uncomment this part with the first of chapters 6-9; a part may not be empty.
+  # - caption: Panels and small areas
+  #   numbered: 1
+  #   chapters:
+  # Uncomment this part with the first of chapters 10-12; a part may not be empty.
+  # - caption: Honest errors, and your own data
+  #   numbered: 1
+  #   chapters:
   - caption: Appendices
     chapters:
       - file: appendices/reproduction
