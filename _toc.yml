@@ -4,7 +4,9 @@ parts:
   - caption: Polls
     numbered: 1
     chapters:
-      # chapters 1-3
+      - file: chapters/01-pocket-calculator
+      - file: chapters/02-when-smoothing-helps
+      - file: chapters/03-moment-objects
   # Uncomment this part with the first of chapters 4-5; a part may not be empty.
   # - caption: State-space models
   #   numbered: 1
