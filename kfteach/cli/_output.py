@@ -6,6 +6,7 @@ A command calls `check_outputs` before it does any work, and `write_results` whe
 from __future__ import annotations
 
 import io
+import math
 import os
 import re
 import sys
@@ -31,6 +32,14 @@ def say(*lines: str) -> None:
     """Print a summary, on standard error so that it stays out of the table."""
     for line in lines:
         typer.echo(line, err=True)
+
+
+def with_error(value: float, se: float) -> str:
+    """A value for a summary, with as many decimals as two digits of its standard error need."""
+    if not 0 < se < math.inf:
+        return f"{value:g} (standard error {se:g})"
+    decimals = max(0, 1 - math.floor(math.log10(se)))
+    return f"{value:,.{decimals}f} (standard error {se:,.{decimals}f})"
 
 
 def check_outputs(source: str, out: Path | None, plot: Path | None, force: bool) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kfteach.cli import _options as options
-from kfteach.cli._output import check_outputs, say, write_results
+from kfteach.cli._output import check_outputs, say, with_error, write_results
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -164,9 +164,7 @@ def _summary(
     lines.append(f"Evolution SD: {size} per {step}{default}.")
 
     latest = result.iloc[-1]
-    lines.append(
-        f"Latest estimate: {latest['filtered']:,.6g}, standard error {latest['filtered_se']:,.3g}."
-    )
+    lines.append(f"Latest estimate: {with_error(latest['filtered'], latest['filtered_se'])}.")
     share = (result["filtered_se"] / result["se"])[result["estimate"].notna() & (result["se"] > 0)]
     if len(share) > 1:
         lines.append(

@@ -10,6 +10,7 @@ from kfteach.tables._numbers import readings
 MAX_ROWS = 1_000_000
 
 _TOTAL = re.compile(r"(grand |sub)?(totals?|totaal|sum|summe|gesamt|average|mean|overall)\b", re.I)
+_YEAR = re.compile(r"(19|20)\d\d\.?")
 _LABEL = re.compile(r"[^\d:]*[^\W\d] ?:")  # "Source: ...", in any language
 
 
@@ -39,8 +40,8 @@ def find_body(
             return False
         values = [cells[i] for i in numeric]
         if len(filled[0].split()) >= 3 and not all(map(readings, values)):
-            # A sentence, perhaps cut at its commas.
-            return len(filled) >= width and any(map(readings, values))
+            # A sentence cut at its commas may leave a year in a column of numbers.
+            return any(readings(value) and not _YEAR.fullmatch(value) for value in values)
         text = "".join(filled)
         mostly_digits = sum(map(str.isdigit, text)) > sum(map(str.isalpha, text))
         return mostly_digits or any(map(readings, values))

@@ -15,7 +15,7 @@ def format_times(times: pd.Series) -> pd.Series:
     ['2024-01-31']
     """
     if isinstance(times.dtype, pd.PeriodDtype):
-        if times.dt.freq.name.startswith("W"):
+        if isinstance(times.dt.freq, pd.offsets.Week):
             return times.dt.start_time.dt.strftime("%G-W%V")
         return times.astype(str)
     if pd.api.types.is_datetime64_any_dtype(times):
@@ -40,7 +40,7 @@ def regular_times(times: pd.Series) -> pd.Series:
         return times
     _require(times, times.notna().to_numpy(), "is missing")
     if isinstance(times.dtype, pd.PeriodDtype):
-        return _coarsest(times) if times.dt.freq.name in ("M", "ME") else times
+        return _coarsest(times) if times.dtype == pd.PeriodDtype("M") else times
     if pd.api.types.is_datetime64_any_dtype(times):
         return _from_dates(times.dt.tz_localize(None))
     return _from_numbers(times)
@@ -85,7 +85,7 @@ def _from_dates(times: pd.Series) -> pd.Series:
     usual_day = distinct.dt.day.mode().max()
     on_usual_day = (dates.dt.day == np.minimum(usual_day, dates.dt.days_in_month)).to_numpy()
     monthly = max(on_usual_day, dates.dt.is_month_end.to_numpy(), key=np.sum)
-    weekly = (dates.dt.weekday == distinct.dt.weekday.mode().max()).to_numpy()
+    weekly = (dates.dt.day_of_week == distinct.dt.day_of_week.mode().max()).to_numpy()
     if monthly.all():
         return _coarsest(dates.dt.to_period("M"))
     if weekly.all():

@@ -89,7 +89,11 @@ def decode(data: bytes, encoding: str | None) -> Decoded:
             ) from None
         decoded = _by_code_page(data)
     if "\0" in decoded.text:
-        raise ValueError("The file is neither text nor an xlsx workbook. Save it as CSV or xlsx.")
+        row = decoded.text.count("\n", 0, decoded.text.index("\0")) + 1
+        raise ValueError(
+            f"Row {row} has a NUL character: the file is damaged, or is neither text nor an xlsx "
+            "workbook. Save it again as CSV or xlsx."
+        )
     return decoded
 
 
@@ -121,4 +125,6 @@ def _plausible(sample: bytes, page: str) -> bool:
         if any(a.islower() and b.isupper() and not b.isascii() for a, b in pairs):
             return False
     letters = {letter for letter in text if not letter.isascii()}
+    if page == "cp1257" and letters == {"ā"} and not re.search("ā(?![mn])", text):
+        return False  # far likelier to be Portuguese, whose â comes before m or n
     return any(letters <= set(alphabet + alphabet.upper()) for alphabet in _PAGES[page])

@@ -39,7 +39,10 @@ class Wanted:
 
 @dataclass(frozen=True)
 class Header:
-    """Where a table starts, and each role's position in its rows."""
+    """Where a table starts, and each role's position in its rows.
+
+    If the time is a column of years, the role "month" or "quarter" may complete it.
+    """
 
     grid: Grid
     row: int
@@ -65,6 +68,8 @@ def _candidates(cells: list[str], role: str, names: Mapping[str, str]) -> list[i
     whole = [_key(cell[:200]) for cell in cells]
     bare = [_key(_UNIT.sub("", plain(cell[:200]))) for cell in cells]
     tiers = [[names[role]]] if role in names else [[role], _SYNONYMS.get(role, [])]
+    if role == "time" and role not in names:
+        tiers.insert(1, ["date"])  # it says all that a year or month beside it could
     for tier in tiers:
         accepted = {_key(name) for name in tier} - taken
         for keys in (whole, bare):
@@ -113,6 +118,10 @@ def _positions(number: int, cells: list[str], wanted: Wanted) -> dict[str, int]:
         matches = {role: _candidates(cells, role, wanted.names) for role in named or roles}
         role = next((role for role, found in matches.items() if found), None)
         if role is None:
+            continue
+        keys = {_key(cells[i]): i for i in matches[role]}
+        if len(matches[role]) == 2 and set(keys) in ({"year", "month"}, {"year", "quarter"}):
+            positions |= {"time": keys.pop("year"), **keys}
             continue
         position, *others = matches[role]
         if others:

@@ -16,7 +16,7 @@ from kfteach.tables._decoding import Decoded, decode
 from kfteach.tables._delimited import text_grids
 from kfteach.tables._header import Wanted, find_header, marks_percent
 from kfteach.tables._numbers import has_percent_sign, read_numbers, written_in_percent
-from kfteach.tables._times import looks_like_time, read_times
+from kfteach.tables._times import joined, looks_like_time, read_times
 from kfteach.tables._workbook import workbook_grids
 
 MAX_BYTES = 50_000_000
@@ -49,8 +49,9 @@ def read_table(
         A path, or "-" for standard input. The content decides the format, not the file's name.
     required, optional
         The columns to return. Of a tuple of alternatives, the first that the file has is read.
-        "time" holds numbers, Periods or Timestamps; "area" and "group" hold text as written;
-        "wave" holds integers; any other column holds floats, NaN where missing.
+        "time" holds numbers, Periods or Timestamps, and may come from a column "year" with a
+        column "month" or "quarter". "area" and "group" hold text as written, "wave" holds
+        integers, and any other column holds floats, NaN where missing.
     names
         The file's own heading for a column, where it is not a usual one.
     day_first
@@ -70,7 +71,8 @@ def read_table(
     DataFrame
         In the file's order, indexed by the row's number in the file. A percentage keeps the value
         that one sees, so 27.5% is 27.5, and ``attrs["percent"]`` says whether the file marks its
-        estimates as percentages. ``attrs["notes"]`` lists what was left out or inferred.
+        estimates as percentages. ``attrs["notes"]`` lists what was left out or inferred, and
+        ``attrs["headings"]`` gives the file's own heading for each column.
 
     Examples
     --------
@@ -78,10 +80,9 @@ def read_table(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "polls.csv")
     ...     _ = path.write_text("Date;Share;N\\nQ1 2024;27,5%;1.613\\nSource: made up")
-    ...     read_table(path)
-           time  estimate       n
-    row
-    2    2024Q1      27.5  1613.0
+    ...     read_table(path).reset_index()
+       row    time  estimate       n
+    0    2  2024Q1      27.5  1613.0
     """
     if decimal not in _DECIMAL_MARKS:
         raise ValueError(f"--decimal takes point or comma, not {decimal!r}.")
@@ -96,7 +97,9 @@ def read_table(
         [f"Read the sheet {quote(header.grid.sheet)}."] if header.grid.sheet and grids[1:] else []
     )
 
-    numeric = [role for role in header.positions if role not in ("time", *_TEXT_ROLES)]
+    asked = {*optional, *(role for roles in wanted.required for role in roles)}
+    time_parts = set(header.positions) - asked
+    numeric = [role for role in header.positions if role not in {"time", *time_parts, *_TEXT_ROLES}]
     units, rows = find_body(
         header,
         [header.positions[role] for role in numeric],
@@ -108,6 +111,8 @@ def read_table(
         role: Column(header.cells[i], numbers, [cells[i] for _, cells in rows])
         for role, i in header.positions.items()
     }
+    for kind in time_parts:
+        columns["time"] = joined(columns["time"], columns.pop(kind), kind)
     headed_percent = {
         role
         for role, i in header.positions.items()

@@ -25,6 +25,19 @@ def looks_like_time(cell: str, time_format: str | None) -> bool:
     return spelling(cell) is not None or bool(readings(cell))
 
 
+def joined(years: Column, parts: Column, kind: str) -> Column:
+    """One column of times from a column of years and one of months or quarters (`kind`)."""
+
+    def join(year: str, part: str) -> str:
+        if spelling(part):
+            return part
+        # The letter stays even if the part is empty, so that a lone year is reported.
+        return f"{year}{kind[0].upper()}{part}" if part.isdigit() or not part else f"{year} {part}"
+
+    cells = list(map(join, years.cells, parts.cells))
+    return Column(f"{years.heading} and {parts.heading}", years.rows, cells)
+
+
 def read_times(
     column: Column, *, day_first: bool | None, time_format: str | None, notes: list[str]
 ) -> pd.Index | None:
