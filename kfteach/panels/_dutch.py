@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from kfteach._inputs import check_count
+from kfteach._inputs import as_floats, check_count
 from kfteach._types import Array, Seed
 from kfteach.panels._errors import Rho
 from kfteach.panels._model import panel_model
@@ -52,6 +52,30 @@ class VarianceFunction:
             noise = 0.0 if rng is None else sd * rng.standard_normal(log_var[:, j].shape)
             log_var[:, j] = inherited + beta * log_var[:, j] + noise
         return np.exp(log_var / 2)
+
+    @classmethod
+    def fit(cls, levels: Any, se: Any) -> "VarianceFunction":
+        """Regress each wave's log variance on its terms, for levels and se of shape (n, J).
+
+        >>> levels = np.random.default_rng(1).uniform(3e5, 6e5, (50, 5))
+        >>> round(VarianceFunction.fit(levels, DUTCH_VARIANCES.standard_errors(levels)).psi[0], 6)
+        0.859
+        """
+        levels, se, gap = as_floats(levels, "levels"), as_floats(se, "se"), DUTCH.interviews[1]
+        if levels.ndim != 2 or se.shape != levels.shape or len(levels) < gap + 3:
+            raise ValueError(f"levels and se need one shape, (n, J), with n at least {gap + 3}")
+        if not ((levels > 0) & (se > 0)).all():
+            raise ValueError("the variance function needs positive levels and se, with no gaps")
+        log_level, log_var, rows = np.log(levels), 2 * np.log(se), []
+        for j in range(levels.shape[1]):
+            inherited = log_var[:-gap, j - 1] if j else np.ones(len(levels))
+            later = slice(-len(inherited), None)
+            X, target = np.c_[inherited, log_level[later, j]], log_var[later, j]
+            coefficients = np.linalg.lstsq(X, target, rcond=None)[0]
+            sd = np.linalg.norm(target - X @ coefficients) / np.sqrt(len(target) - 2)
+            rows.append([*coefficients.tolist(), float(sd)])
+        first, beta, sds = zip(*rows, strict=True)
+        return cls(first[0], beta, first[1:], sds)
 
 
 DUTCH_VARIANCES = VarianceFunction(
