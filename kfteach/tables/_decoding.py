@@ -43,6 +43,7 @@ _OTHER_PAGES = {
     "cp1253": ["αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋΐΰ"],
 }
 _PAGES = _LATIN_PAGES | _OTHER_PAGES
+_LOST = "\ufffd"  # what stands for a byte that could not be decoded
 _PUNCTUATION = str.maketrans(dict.fromkeys("\u00a0–—‘’“”„«»…•·°ºª±©®€§", " "))
 
 
@@ -56,12 +57,11 @@ class Decoded:
 
     def check(self, column: Column) -> None:
         """Refuse a column of names whose spelling hangs on a code page that is in doubt."""
-        if self.code_page is None:
-            return
         for cell in dict.fromkeys(column.cells):
-            raw = cell.encode(self.code_page, "replace")
+            if _LOST in cell and not self.rivals:
+                raise column.error(cell, "has a damaged letter. Retype it, or give --encoding.")
             for rival in self.rivals:
-                other = raw.decode(rival, "replace")
+                other = cell.encode(str(self.code_page), "replace").decode(rival, "replace")
                 if other != cell:
                     raise column.error(
                         cell,
@@ -107,6 +107,10 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _by_code_page(data: bytes) -> Decoded:
+    as_utf8 = data.decode("utf-8", "replace")
+    beyond_ascii = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
+    if 2 * as_utf8.count(_LOST) < beyond_ascii:
+        return Decoded(as_utf8)  # UTF-8 after all, with a stray byte or two
     words = {word for word in set(re.findall(rb"[A-Za-z\x80-\xff]+", data)) if not word.isascii()}
     sample = b" ".join(sorted(words)[:5000])
     first, *rivals = [page for page in _PAGES if _plausible(sample, page)] or list(_PAGES)

@@ -136,6 +136,13 @@ def test_a_code_page_in_doubt_matters_only_for_text_that_is_used(read):
         read(data, encoding="klingon")
 
 
+def test_a_stray_byte_in_utf8_matters_only_in_text_that_is_used(read):
+    data = areas("São Paulo", "Goiás").encode()
+    assert read(data + b"Source: \xe9\n", AREAS)["area"].tolist() == ["São Paulo", "Goiás"]
+    with pytest.raises(ValueError, match="Row 4.*damaged letter"):
+        read(data + b"2020,Par\xe1,5,1\n", AREAS)
+
+
 def test_size_limits(read, monkeypatch):
     with pytest.raises(ValueError, match="1,000,000 rows"):
         read(CLEAN + "1,2,3\n" * 1_000_000)
