@@ -14,6 +14,7 @@ Rows = Sequence[dict[str, str]]
 
 MARK = "% Written by `kfteach reproduce` from figures/ledger.csv. Edits here are overwritten."
 _FOLD_ABOVE = 12  # rows
+_FEW_NOTES = 3
 _OPENING = """\
 # Reproduction report
 
@@ -68,10 +69,13 @@ def _counts(rows: Rows, papers: list[str]) -> list[str]:
 def _errata(items: dict[tuple[str, str], list[dict[str, str]]]) -> list[str]:
     entries = []
     for (paper, item), rows in items.items():
-        notes = Counter(row["note"] for row in rows if row["status"] == "erratum")
-        for note, count in notes.items():
+        notes = [row["note"] for row in rows if row["status"] == "erratum"]
+        if notes:
             link = f"{{ref}}`{paper}, {_name(item)} <{_label(paper, item)}>`"
-            entries.append(f"- {link} ({count} number{'s' * (count > 1)}). {_plain(note)}")
+            reasons = list(dict.fromkeys(notes))
+            told = _plain(" ".join(reasons[:_FEW_NOTES]))
+            more = " The item's notes give the rest." * (len(reasons) > _FEW_NOTES)
+            entries.append(f"- {link} ({len(notes)} number{'s' * (len(notes) > 1)}). {told}{more}")
     return entries
 
 
@@ -103,9 +107,11 @@ def _item(paper: str, item: str, rows: Rows, folder: Path) -> list[str]:
     columns = {name: cells for name, cells in columns.items() if any(cells)}
     align = "".join("l" if name in ("Cell", "Status") else "r" for name in columns)
     table = _table(list(columns), align, zip(*columns.values(), strict=True))
+    listed = "\n".join(f"{number}. {_plain(note)}" for number, note in enumerate(notes, start=1))
+    if len(notes) > _FEW_NOTES:
+        table, listed = f"{table}\n\n{listed}", ""  # a long list is folded with its table
     if len(numbers) > _FOLD_ABOVE:
         table = f"```{{dropdown}} All {len(numbers)} numbers, printed beside computed\n{table}\n```"
-    listed = "\n".join(f"{number}. {_plain(note)}" for number, note in enumerate(notes, start=1))
     return [*blocks, table, *([listed] if listed else [])]
 
 

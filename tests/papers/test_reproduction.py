@@ -50,3 +50,13 @@ def test_the_report_follows_its_own_figures_and_spares_a_readers_page(tmp_path):
     text = page.read_text(encoding="utf-8")
     assert "| gain, 1973 | .632 | 0.6235 | erratum | 1 |" in text
     assert text.index("Count by status") < text.index("(4 numbers)") < text.index("### Table 1")
+
+
+def test_a_long_table_is_folded_and_its_text_stays_text(tmp_path):
+    rows = [
+        COMMITTED[0] | {"cell": f"a|b *{i}*", "status": "erratum", "note": f"Reason {i}."}
+        for i in range(100)
+    ]
+    shown, folded = _report.page(rows, tmp_path).split("```{dropdown}")
+    assert "(100 numbers)" in shown and "Reason 50." not in shown
+    assert r"| a\|b \*50\* |" in folded and "51. Reason 50." in folded.split("```")[0]
