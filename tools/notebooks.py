@@ -15,6 +15,7 @@ from pathlib import Path
 import jupytext
 import nbformat
 
+from kfteach._course.cells import is_solution
 from kfteach._course.execution import code_cells, execute
 from kfteach._files import write_atomically
 
@@ -46,6 +47,9 @@ def strip(notebook: nbformat.NotebookNode) -> None:
                 data["text/plain"] = FIGURE_STAND_IN
             if data.get("text/html", "").startswith('<div class="kf-slider"'):
                 data["text/html"] = SLIDER_STAND_IN
+        if is_solution(cell):
+            # JupyterLab shows the first line of a folded cell's first output, so make that empty.
+            cell.outputs.insert(0, nbformat.v4.new_output("display_data"))
 
 
 def rewrite(source: Path) -> None:

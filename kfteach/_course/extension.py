@@ -63,9 +63,16 @@ def _offer_notebook(app: Sphinx, page: str, _: str, context: dict[str, Any], tre
     )
 
 
+def _drop_thebe(app: Sphinx, page: str, _: str, context: dict[str, Any], tree: Any) -> None:
+    # We do not use Thebe, and Jupyter Book adds its script twice, which is an error in a browser.
+    scripts = context["script_files"]
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename} {s.attributes}"]
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", _fill_in_reference)
     # The theme starts its list of buttons at priority 500, and adds the downloads at 501.
     app.setup_extension("sphinx_book_theme")
     app.connect("html-page-context", _offer_notebook, priority=500)
+    app.connect("html-page-context", _drop_thebe)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -80,7 +80,7 @@ def test_every_exercise_has_a_hidden_solution_and_four_are_executed(source):
         solutions = [block for block in blocks if block.directive == "solution"]
         assert [block.argument for block in solutions] == [label]
         assert re.search(r"^:class:.*dropdown", solutions[0].body, re.MULTILINE), label
-        executed += any(is_solution(cell) and cell.outputs for cell in cells)
+        executed += any(is_solution(cell) and len(cell.outputs) > 1 for cell in cells)
     assert executed >= 4
 
 
@@ -91,6 +91,7 @@ def test_solution_cells_start_hidden_in_the_book_and_in_jupyterlab(source):
             assert {"solution", "hide-cell"} <= set(cell.metadata.get("tags", [])), cell.source
             hidden = {"source_hidden": True, "outputs_hidden": True}
             assert cell.metadata.get("jupyter") == hidden, cell.source
+            assert cell.outputs[0].get("data") == {}, "run `make notebooks`"
 
 
 @each_chapter

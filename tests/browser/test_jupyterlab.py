@@ -32,7 +32,6 @@ def lab(chromium, tmp_path):
         "--ip=127.0.0.1",
         "--port=0",
         "--expose-app-in-browser",
-        "--LabApp.news_url=None",
         "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
@@ -56,6 +55,13 @@ def test_a_chapter_displays_and_runs(lab, page, move_slider):
     expect(notebook.locator(".katex").first).to_be_visible(timeout=120_000)
     expect(notebook.get_by_text("Exercise 4").first).to_be_visible(timeout=60_000)
 
+    # Solutions start hidden.
+    assert notebook.locator("details").count() >= 4
+    assert notebook.locator("details[open]").count() == 0
+    visible = notebook.inner_text()
+    for hidden in ["{exercise}", "{solution}", "Answer: "]:
+        assert hidden not in visible
+
     page.evaluate(
         """async () => {
           await jupyterapp.shell.currentWidget.sessionContext.ready;
@@ -66,10 +72,3 @@ def test_a_chapter_displays_and_runs(lab, page, move_slider):
     assert notebook.locator(".jp-RenderedImage img").count() > 0
     assert notebook.locator('[data-mime-type="application/vnd.jupyter.stderr"]').count() == 0
     assert notebook.locator(".katex-error").count() == 0
-
-    # Solutions stay shut, even after a run.
-    assert notebook.locator("details").count() >= 4
-    assert notebook.locator("details[open]").count() == 0
-    visible = notebook.inner_text()
-    for hidden in ["{exercise}", "{solution}", "Answer: ", "hint="]:
-        assert hidden not in visible

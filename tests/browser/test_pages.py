@@ -66,7 +66,7 @@ def open_solutions(page):
     for solution in solutions:
         content = solution.locator(":scope > :not(.admonition-title)").first
         assert not is_painted(content)
-        solution.locator(":scope > .admonition-title").click(position={"x": 8, "y": 8})
+        solution.locator(":scope > .admonition-title").click()
         expect(content).to_be_visible()
         assert is_painted(content)
     for cell in page.locator("article .tag_solution").all():
@@ -90,10 +90,10 @@ def test_page(page, address, move_slider, name):
     images = "images => images.filter(i => !i.naturalWidth || !i.alt).map(i => i.src.slice(0, 99))"
     assert page.locator("article img").evaluate_all(images) == [], "broken, or with no alt text"
     sliders = page.locator(".kf-slider")
-    assert sliders.count() >= (ROOT / f"{name}.md").read_text("utf-8").count("\nslider(")
     solutions = open_solutions(page)
     if name.startswith("chapters/"):
         assert solutions >= 4
+        assert sliders.count() == (ROOT / f"{name}.ipynb").read_text("utf-8").count("kf-slider")
         assert page.locator(f'a[href$="_sources/{name}.ipynb"]').count() == 1
 
     for size in [browser.DESKTOP, browser.PHONE]:
@@ -125,8 +125,9 @@ def test_links_within_the_book_lead_somewhere(address, name):
 def test_search_finds_benchmark(page, address):
     problems = watch(page, address)
     page.goto(f"{address}search.html?q=benchmark")
+    expect(page.locator(".search-summary")).not_to_be_empty(timeout=60_000)
     found = page.locator("#search-results li a")
-    expect(found.first).to_be_visible(timeout=60_000)
+    assert found.count() > 0
     assert problems == []
     assert "benchmark" in page.request.get(address + found.first.get_attribute("href")).text()
 
