@@ -18,7 +18,10 @@ from kfteach.panels._dutch import (
 )
 from kfteach.panels._errors import ClusterEffect, PanelError, pseudo_error_rho
 from kfteach.panels._model import panel_model, panel_predictions
+from kfteach.panels._patterson import patterson, patterson_limit, patterson_variance
+from kfteach.panels._respondents import simulate_respondents
 from kfteach.panels._rotation import DUTCH, ISRAEL, NO_OVERLAP, US_CPS, Rotation
+from kfteach.panels._waves import Waves, to_waves
 
 __all__ = [
     "DUTCH",
@@ -34,8 +37,14 @@ __all__ = [
     "Rotation",
     "RotationBias",
     "VarianceFunction",
+    "Waves",
     "dutch_model",
     "panel_model",
     "panel_predictions",
+    "patterson",
+    "patterson_limit",
+    "patterson_variance",
     "pseudo_error_rho",
+    "simulate_respondents",
+    "to_waves",
 ]

@@ -34,6 +34,9 @@ class Rotation:
             )
         object.__setattr__(self, "interviews", tuple(map(int, times)))
 
+    def __str__(self) -> str:
+        return ",".join(map(str, self.interviews))
+
     @property
     def waves(self) -> int:
         """J, the number of interviews."""
