@@ -22,7 +22,9 @@ __all__ = ["app", "main"]
 # and "module:name" is the function `name` in cli/module.py.
 _COMMANDS: list[str] = [
     "smooth",
+    "panel",
     "reproduce",
+    "study",
     "course",
     "book",
 ]

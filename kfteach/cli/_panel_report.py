@@ -1,0 +1,108 @@
+"""What ``kfteach panel`` shows beside its table: a summary of the fit, and a plot."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from kfteach.cli._output import with_error
+from kfteach.panels import Rotation, Waves
+from kfteach.plotting import COLOURS, band
+from kfteach.structural import StructuralFit
+from kfteach.tables import format_times
+
+_DRIFTS = ("level", "slope", "seasonal", "bias")
+
+
+def summary(
+    fit: StructuralFit,
+    waves: Waves,
+    result: pd.DataFrame,
+    rotation: Rotation,
+    period: int,
+    headings: Mapping[str, str],
+) -> list[str]:
+    """Lines that say what was read, what was estimated and how much it gained."""
+    first, last = format_times(result.index.to_series().iloc[[0, -1]])
+    gaps, secondary = int(waves.y.isna().to_numpy().sum()), "wave" not in headings
+    columns = ", ".join(f"{role} = {name!r}" for role, name in headings.items())
+    lines = [f"{waves.y.size - gaps:,} estimates from {first} to {last} ({columns})."]
+    if gaps:
+        lines.append(f"Missing, so treated as gaps: {gaps:,} of {waves.y.size:,}.")
+    if secondary and rotation.span:
+        lines.append(
+            f"There is no wave column, so each estimate is the mean of {rotation.waves} waves. "
+            "Such a secondary analysis cannot see their biases, and learns little about rho."
+        )
+    season = f"a seasonal of period {period}" if period else "no seasonal (see --period)"
+    lines.append(f"Rotation {rotation}, with {season}. Log-likelihood {fit.loglik:.2f}.")
+    lines += _parameters(fit)
+
+    if "bias1" in fit.components:
+        when = f", in {last}" if "bias" in fit.params else ""
+        lines.append(f"Rotation group bias, against wave 1{when}:")
+        for wave in waves.y.columns[1:]:
+            lines.append(f"  wave {wave}: {with_error(*fit.estimate(f'bias{wave}').iloc[-1])}")
+    lines.append(f"Signal in {last}: {with_error(*result[['signal', 'signal_se']].iloc[-1])}.")
+    direct_se = np.sqrt((waves.se**2).sum(axis=1, min_count=1)) / waves.se.count(axis=1)
+    rival = "the survey's own" if waves.y.shape[1] == 1 else "that of the mean of the waves"
+    lines.append(
+        f"Its standard error is typically {(result['signal_se'] / direct_se).median():.0%} of "
+        f"{rival}."
+    )
+    if not fit.converged:
+        lines.append(
+            "Warning: the fit did not converge, so these results may be wrong. Try a simpler "
+            "model, or hold parameters with --rho or --fix."
+        )
+    return lines
+
+
+def _parameters(fit: StructuralFit) -> list[str]:
+    lines = ["Parameters (a wave or error variance of 1 means that the file's se is right):"]
+    for name, (estimate, se, note) in fit.summary().iterrows():
+        text = f"{_rounded(estimate, 4)} ({note or f'standard error {_rounded(se, 2)}'})"
+        sd = f", an SD of {_rounded(np.sqrt(abs(estimate)), 3)}"
+        kind = "" if name == "rho" else " variance"
+        lines.append(f"  {name}{kind}: {text}{sd if name in _DRIFTS and estimate else ''}")
+    for name in fit.on_boundary:
+        if name in _DRIFTS:
+            lines.append(f"The {name} variance is on the boundary: the data show no drift in it.")
+        else:
+            lines.append(
+                f"Warning: {name} is on the boundary, which is seldom true of a real survey. "
+                "Check the rotation and the standard errors, or hold it with --fix."
+            )
+    return lines
+
+
+def _rounded(number: float, digits: int) -> str:
+    return f"{float(f'{number:.{digits}g}'):,.12g}"
+
+
+def draw(figure: Figure, waves: Waves, result: pd.DataFrame, smoothed: bool, label: str) -> None:
+    """The signal through the estimates, then the trend and the seasonal, each with its band."""
+    names = ["signal", "trend", "seasonal"][: 3 if result["seasonal_se"].any() else 1]
+    heights = [2.8, 1.8, 1.3][: len(names)]
+    figure.set_size_inches(7.2, 1.2 + sum(heights))
+    axes = figure.subplots(len(names), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    time = result.index
+    if isinstance(time, pd.PeriodIndex):
+        time = time.to_timestamp()
+    else:
+        axes[-1].xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+    using, several = "smoothed" if smoothed else "filtered", waves.y.shape[1] > 1
+    dots = axes[0].plot(time, waves.y.to_numpy(), "o", color=COLOURS["survey"], ms=2.5, alpha=0.5)
+    dots[0].set(label="Wave 1" if several else "Survey", color=COLOURS["truth"], alpha=0.8)
+    dots[-1].set(label="Later waves" if several else "Survey")
+    for ax, name in zip(axes, names, strict=True):
+        key = f"{using.capitalize()}, with 95% band" if name == "signal" else None
+        band(ax, time, result[name], result[f"{name}_se"], COLOURS[using], key, lw=1.4)
+        ax.set_title(name.capitalize())
+        ax.yaxis.set_major_formatter(lambda number, _: f"{number + 0.0:,.12g}")
+    axes[-1].set_xlabel("Time")
+    figure.supylabel(" ".join(label.split())[:40], size="medium")
+    figure.legend(loc="outside upper center", ncols=3)

@@ -1,0 +1,171 @@
+"""``kfteach panel``: the labour force model on a reader's own rotating panel."""
+
+from __future__ import annotations
+
+import warnings
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from kfteach.cli import _model_options as model_options
+from kfteach.cli import _options as options
+from kfteach.cli._output import check_outputs, say, write_results
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from kfteach.panels import Rotation
+    from kfteach.structural import StructuralFit
+
+__all__ = ["panel"]
+
+# Each period of a panel's life is a state, and memory grows with the square of their number.
+_LONGEST_SPAN = 200
+
+
+class _Bias(StrEnum):
+    constant = "constant"
+    walk = "walk"
+    none = "none"
+
+
+def panel(
+    file: options.File,
+    rotation: Annotated[
+        str,
+        typer.Option(
+            metavar="0,3,6,9,12",
+            help="The periods from a panel's first interview to each of its interviews. Give 0 "
+            "for a survey with no overlap.",
+        ),
+    ],
+    rho: Annotated[
+        float | None,
+        typer.Option(
+            metavar="R",
+            help="The correlation between a panel's errors at its first two interviews. By "
+            "default it is estimated.",
+        ),
+    ] = None,
+    bias: Annotated[
+        _Bias,
+        typer.Option(help="How later waves differ from wave 1: by constants, drifting, or not."),
+    ] = _Bias.constant,
+    trend: model_options.Trend = model_options.TrendKind.smooth,
+    period: model_options.Period = None,
+    fix: model_options.Fix = None,
+    smoothed: model_options.Smoothed = False,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    force: options.Force = False,
+    time_column: options.TimeColumn = None,
+    wave_column: options.WaveColumn = None,
+    estimate_column: options.EstimateColumn = None,
+    se_column: options.SeColumn = None,
+    day_first: options.DayFirst = None,
+    time_format: options.TimeFormat = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Estimate signal, trend and season from a rotating panel.
+
+    FILE has the columns time, wave, estimate and se. Waves count from 1, and each estimates the
+    whole population. Without a wave column, the estimates are taken as the means of the waves (a
+    secondary analysis). A missing row or an empty estimate is a gap.
+
+    The output is CSV, with a row for every period from the first to the last: time, signal,
+    signal_se, trend, trend_se, seasonal, seasonal_se. What the data cannot yet identify is left
+    empty. A summary of the fit goes to standard error.
+
+    \b
+    Examples:
+      kfteach panel lfs.csv --rotation 0,3,6,9,12 --out model.csv --plot model.png
+      kfteach panel lfs.xlsx --rotation 0,1,4,5 --rho 0.4 --fix seasonal=0 --smoothed
+    """
+    check_outputs(file, out, plot, force)
+    fixed = model_options.fixed_values(fix)
+    from kfteach.cli._panel_report import draw, summary
+    from kfteach.fitting import ConvergenceWarning
+    from kfteach.panels import panel_model, to_waves
+    from kfteach.tables import read_table, regular_times
+
+    pattern = _read_rotation(rotation)
+    if rho is not None and "rho" in fixed:
+        raise ValueError("Give rho once: with --rho, or in --fix.")
+    table = read_table(
+        file,
+        ("time", "estimate", "se"),
+        ("wave",),
+        names={
+            "time": time_column,
+            "wave": wave_column,
+            "estimate": estimate_column,
+            "se": se_column,
+        },
+        day_first=day_first,
+        time_format=time_format,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    say(*table.attrs["notes"])
+    waves = to_waves(table.assign(time=regular_times(table["time"])), pattern)
+    _require_every_wave(waves.y, pattern)
+    period = model_options.seasonal_period(period, waves.y.index)
+    model = panel_model(
+        pattern,
+        waves.se,
+        trend=trend.value,
+        period=period,
+        bias=bias.value,
+        rho="likelihood" if rho is None else rho,
+        secondary="wave" not in table,
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the summary says so, more plainly
+        fit = model.fix(**fixed).fit(waves.y)
+
+    result, headings = _estimates(fit, smoothed), table.attrs["headings"]
+    write_results(
+        result.reset_index(),
+        out,
+        plot,
+        lambda figure: draw(figure, waves, result, smoothed, headings["estimate"]),
+    )
+    say(*summary(fit, waves, result, pattern, period, headings))
+
+
+def _read_rotation(text: str) -> Rotation:
+    from kfteach.panels import Rotation
+
+    try:
+        interviews = [int(part) for part in text.replace(",", " ").split()]
+    except ValueError:
+        raise ValueError(
+            "--rotation lists the periods from a panel's first interview to each of its "
+            f"interviews, not {text!r}. A 2-2-2 design is 0,1,4,5, and 4-8-4 is "
+            "0,1,2,3,12,13,14,15."
+        ) from None
+    rotation = Rotation(interviews)
+    if rotation.span > _LONGEST_SPAN:
+        raise ValueError(
+            f"--rotation spans {rotation.span} periods, and the limit is {_LONGEST_SPAN}. It "
+            "counts in the survey's own periods, such as months or quarters."
+        )
+    return rotation
+
+
+def _require_every_wave(y: pd.DataFrame, rotation: Rotation) -> None:
+    if unseen := y.columns[y.isna().all()].tolist():
+        raise ValueError(
+            f"The rotation {rotation} has {rotation.waves} waves, but no row has an estimate for "
+            f"wave {unseen[0]}. List only the interviews that the file has, and number them from 1."
+        )
+
+
+def _estimates(fit: StructuralFit, smoothed: bool) -> pd.DataFrame:
+    names = [name for name in ("signal", "trend", "seasonal") if name in fit.components]
+    result = fit.smoothed(*names) if smoothed else fit.filtered(*names)
+    return result if "seasonal" in names else result.assign(seasonal=0.0, seasonal_se=0.0)
