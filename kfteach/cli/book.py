@@ -50,5 +50,6 @@ def _requirement() -> str:
         return "PATH-TO-KFTEACH[book]"
     if "vcs_info" in origin:
         source = origin["vcs_info"]
-        return f"kfteach[book] @ {source['vcs']}+{origin['url']}@{source['commit_id']}"
+        url = origin["url"].replace("file:///", "file://localhost/")  # an older pip wants a host
+        return f"kfteach[book] @ {source['vcs']}+{url}@{source['commit_id']}"
     return f"kfteach[book] @ {origin['url']}"
