@@ -25,6 +25,7 @@ __all__ = ["PAPERS", "load", "select"]
 PAPERS = (
     "pocket",
     "moments",
+    "panels",
     "mse",
 )
 
