@@ -1,0 +1,202 @@
+"""The MSE estimators, each an average over replicates."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from kfteach._inputs import check_count
+from kfteach._types import Array, Seed
+from kfteach.mse import _hamilton
+from kfteach.mse._refitting import Refitter, Target
+from kfteach.mse._resampling import copies
+from kfteach.structural import StructuralFit
+
+METHODS = ("kf", "aa", "pt1", "pt2", "rr1", "rr2", "pt1-states")
+"""The names of the estimators: see :func:`estimate_mse`."""
+
+# Where each method's replicates come from. Methods with one source share its refits.
+_ASYMPTOTIC, _PARAMETRIC, _RESAMPLED = range(3)
+_SOURCE = {"aa": _ASYMPTOTIC, "pt2": _RESAMPLED, "rr2": _RESAMPLED}
+_SOURCE |= dict.fromkeys(["pt1", "rr1", "pt1-states"], _PARAMETRIC)
+_CHUNK = 160  # replicates in memory at once; each chunk has its own random stream
+
+
+@dataclass(frozen=True, eq=False)
+class MSEResult:
+    """What :func:`estimate_mse` returns.
+
+    :param estimate: the fit's estimates, with a column for each quantity.
+    :param mse: their MSEs, with columns (method, quantity). A negative one is left negative.
+    :param counts: for each method, the ``replicates`` asked for, how many ``failed`` and were
+        left out of its averages, and how many of its MSEs are ``negative``.
+    """
+
+    estimate: pd.DataFrame
+    mse: pd.DataFrame
+    counts: pd.DataFrame
+
+    def se(self, method: str) -> pd.DataFrame:
+        """The root of one method's MSEs; NaN where they are negative."""
+        if method not in self.counts.index:
+            raise ValueError(f"this result has {', '.join(self.counts.index)}, not {method!r}")
+        return self.mse[method].where(self.mse[method] >= 0) ** 0.5
+
+
+class _Switches(NamedTuple):
+    correction: bool
+    fresh_errors: bool
+    reestimate_rho: bool
+
+
+class _Terms(NamedTuple):
+    """Sums over the replicates that succeeded, each (n, w). Below, y* and psi* are a replicate's
+    data and parameters, and y and psi the fit's."""
+
+    variance: Array  # P(psi*)
+    shift: Array  # a(y, psi*) - a(y, psi)
+    shift_squared: Array
+    parameter_error: Array  # (a(y*, psi*) - a(y*, psi))^2
+    whole_error: Array  # (a(y*, psi*) - alpha*)^2
+
+
+def estimate_mse(
+    fit: StructuralFit,
+    methods: str | Iterable[str] = "pt1",
+    quantities: str | Sequence[str] | None = None,
+    *,
+    replicates: int = 300,
+    seed: Seed = None,
+    using: Literal["filtered", "smoothed"] = "filtered",
+    correction: bool = False,
+    fresh_errors: bool = False,
+    reestimate_rho: bool = True,
+    jobs: int = 1,
+) -> MSEResult:
+    """Estimate the MSE of a fit's components, allowing for its estimated parameters.
+
+    Write a(y, psi) and P(psi) for the filter's estimate and variance, and a star for a
+    replicate. Means and variances are over the replicates; the equation numbers are those of
+    Bollineni-Balabay, van den Brakel and Palm (2016).
+
+    ``kf``
+        P(psi), the naive variance.
+    ``pt1``, ``pt2``
+        Pfeffermann and Tiller (3.7): 2 P(psi) - mean P(psi*) + mean (a(y*, psi*) - a(y*, psi))^2.
+    ``pt1-states``
+        Their variant (3.8), which uses the simulated states:
+        P(psi) - mean P(psi*) + mean (a(y*, psi*) - alpha*)^2.
+    ``rr1``, ``rr2``
+        Rodriguez and Ruiz (3.3): mean P(psi*) + var a(y, psi*).
+    ``aa``
+        Hamilton (3.10): as (3.3), with psi* drawn from its large-sample distribution. Raises
+        :class:`SingularInformationError` if there is none.
+
+    A 1 marks a parametric bootstrap, and a 2 one that resamples innovations.
+
+    :param quantities: the components; by default the signal, trend and seasonal.
+    :param correction: the simulation-smoother correction; see :func:`bootstrap_series`, also
+        for ``fresh_errors``.
+    :param reestimate_rho: estimate the correlations in each replicate, in the way the fit did.
+        Otherwise hold them at the fit's values. Those estimated by maximum likelihood make the
+        refits some fifty times slower.
+    :param jobs: processes to use, or -1 for all cores. The result does not depend on it.
+    """
+    methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    if not methods or not set(methods) <= set(METHODS):
+        raise ValueError(f"the methods are {', '.join(METHODS)}; got {methods}")
+    if using not in ("filtered", "smoothed"):
+        raise ValueError(f"using must be 'filtered' or 'smoothed', not {using!r}")
+    if not fit.converged:
+        raise ValueError("the fit did not converge, so its parameters are not estimates")
+    check_count(replicates, "replicates", least=2)
+    if "aa" in methods:
+        _hamilton.check(fit)
+    if quantities is None:
+        quantities = [name for name in ("signal", "trend", "seasonal") if name in fit.components]
+    names = [quantities] if isinstance(quantities, str) else list(quantities)
+
+    table = fit._table(tuple(names), using).to_numpy()
+    estimate, naive = table[:, ::2], table[:, 1::2] ** 2
+    weights = np.nan_to_num(np.stack([fit.weights(name) for name in names], axis=1))
+    target = Target(weights, using == "smoothed")
+    switches = _Switches(correction, fresh_errors, reestimate_rho)
+    entropy = int(np.random.default_rng(seed).integers(2**63))
+    means, succeeded = {}, {}
+    for source in sorted({_SOURCE[method] for method in methods if method != "kf"}):
+        chunks = Parallel(n_jobs=jobs, return_as="generator")(
+            delayed(_chunk)(
+                fit,
+                target,
+                estimate,
+                source,
+                switches,
+                min(_CHUNK, replicates - first),
+                np.random.default_rng([entropy, source, first]),
+            )
+            for first in range(0, replicates, _CHUNK)
+        )
+        total, succeeded[source] = np.zeros((len(_Terms._fields), *estimate.shape)), 0
+        for terms, count in chunks:
+            total += terms
+            succeeded[source] += count
+        means[source] = _Terms(*total / (succeeded[source] or np.nan))
+
+    index, tables, counts = fit._layout.index, {}, {}
+    for method in methods:
+        mse, asked, failed = naive, 0, 0
+        if method != "kf":
+            mse = _combine(method, naive, means[_SOURCE[method]])
+            asked, failed = replicates, replicates - succeeded[_SOURCE[method]]
+        tables[method] = pd.DataFrame(np.where(np.isnan(naive), np.nan, mse), index, names)
+        negative = int((tables[method] < 0).sum(axis=None))
+        counts[method] = {"replicates": asked, "failed": failed, "negative": negative}
+    return MSEResult(
+        pd.DataFrame(estimate, index, names),
+        pd.concat(tables, axis=1, names=["method", "quantity"]),
+        pd.DataFrame(counts).T.rename_axis("method"),
+    )
+
+
+def _combine(method: str, naive: Array, mean: _Terms) -> Array:
+    if method in ("pt1", "pt2"):
+        return 2 * naive - mean.variance + mean.parameter_error
+    if method == "pt1-states":
+        return naive - mean.variance + mean.whole_error
+    return mean.variance + mean.shift_squared - mean.shift**2
+
+
+def _chunk(
+    fit: StructuralFit,
+    target: Target,
+    estimate: Array,
+    source: int,
+    switches: _Switches,
+    count: int,
+    rng: np.random.Generator,
+) -> tuple[Array, int]:
+    """The sums of ``_Terms`` over some replicates, and how many of those succeeded."""
+    terms = np.zeros((len(_Terms._fields), count, *estimate.shape))
+    if source == _ASYMPTOTIC:
+        refitter, params, ok = _hamilton.draw(fit, target, count, rng, switches.reestimate_rho)
+        found = refitter.evaluate(params)
+    else:
+        parametric = source == _PARAMETRIC
+        fresh = switches.fresh_errors and parametric
+        y, states = copies(fit, count, rng, parametric, switches.correction, fresh)
+        held = fit.model._plug_in(fit._layout, y)
+        if not switches.reestimate_rho:
+            held = {name: fit.params[name] for name in fit.model._ranges()}
+        refitter = Refitter(fit, y, held, target)
+        params, _, _, ok = refitter.estimate()
+        found = refitter.evaluate(params)
+        terms[3] = (found.estimate - refitter.at_fitted_params()) ** 2
+        if states is not None:
+            terms[4] = (found.estimate - np.moveaxis(target.weights @ states, 2, 0)) ** 2
+    shift = found.second_estimate - estimate
+    terms[:3] = found.variance, shift, shift**2
+    ok = ok & np.isfinite(terms[:, :, ~np.isnan(estimate)]).all(axis=(0, 2))
+    return terms[:, ok].sum(axis=1), int(ok.sum())
