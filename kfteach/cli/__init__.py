@@ -23,6 +23,7 @@ __all__ = ["app", "main"]
 _COMMANDS: list[str] = [
     "smooth",
     "panel",
+    "benchmark",
     "reproduce",
     "study",
     "course",

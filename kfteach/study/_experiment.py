@@ -1,0 +1,137 @@
+"""One block of one cell of the study. It keeps only sums, so memory does not grow with size."""
+
+import warnings
+from collections import Counter
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+from threadpoolctl import threadpool_limits
+
+from kfteach._kernels.filtering import run_filter
+from kfteach._types import Array
+from kfteach.fitting import ConvergenceWarning
+from kfteach.mse import METHODS, SingularInformationError, estimate_mse
+from kfteach.mse._batch import Batch
+from kfteach.panels import DUTCH, DutchSurvey, dutch_model
+from kfteach.panels._errors import _pseudo_error_rho
+from kfteach.structural import Layout
+from kfteach.study._settings import SKIPPED, Settings
+
+QUANTITIES = ("signal", "trend", "seasonal")
+BIN_EDGES = np.arange(-200, 121) / 20  # for log(estimate / true value)
+_Z95 = ndtri(0.975)
+_CHUNK = 128
+
+
+def run_block(settings: Settings, cell: tuple[int, int], block: int) -> dict[str, Array]:
+    """Named sums over this block's share of the surveys. Those over time are (n - 30, 3)."""
+    sums: Counter[str] = Counter()
+    # One thread gives the same rounding, and so the same numbers, in any worker.
+    with threadpool_limits(1):
+        count = len(range(block, settings.truth, settings._blocks))
+        for first in range(0, count, _CHUNK):
+            rng = np.random.default_rng([settings.seed, *cell, 1, block, first])
+            sums.update(_true_errors(settings, cell, min(_CHUNK, count - first), rng))
+        for number in range(block, settings.series, settings._blocks):
+            found = estimated_errors(settings, cell, number)
+            sums.update(found)
+            if number == 0:  # kept apart, so that a stored study can be checked in seconds
+                sums.update({f"{k[:-4]}.first": v for k, v in found.items() if k.endswith(".mse")})
+    return {name: np.asarray(value) for name, value in sums.items()}
+
+
+def estimated_errors(settings: Settings, cell: tuple[int, int], number: int) -> dict[str, Any]:
+    """Every estimator on one simulated survey."""
+    survey, months = settings._survey(cell[0]), cell[1]
+    rng = np.random.default_rng([settings.seed, *cell, 0, number])
+    y, se, truth = survey.simulate(months, rng)
+    model = dutch_model(cell[0], se, rho=survey.rho if settings.rho == "known" else "pseudo-errors")
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        fit = model.fit(y, start=survey.params)
+    if not fit.converged:
+        return {"kf.refused": 1}
+
+    options: dict[str, Any] = {
+        "seed": rng,
+        "correction": settings.correction,
+        "fresh_errors": settings.fresh_errors,
+        "reestimate_rho": settings.rho == "always",
+    }
+    bootstraps = [method for method in METHODS if method != "aa"]
+    results = [estimate_mse(fit, bootstraps, replicates=settings.replicates, **options)]
+    if cell[0] == 4:
+        with suppress(SingularInformationError):
+            results.append(estimate_mse(fit, "aa", replicates=settings.draws, **options))
+    sums: dict[str, Any] = {"aa.refused": int(len(results) == 1)} if cell[0] == 4 else {}
+
+    squared_error = (results[0].estimate - truth[list(QUANTITIES)]).to_numpy()[SKIPPED:] ** 2
+    naive = results[0].mse["kf"].to_numpy()[SKIPPED:]
+    for result in results:
+        for method, counts in result.counts.iterrows():
+            mse = result.mse[method].to_numpy()[SKIPPED:]
+            sums |= {f"{method}.{name}": counts[name] for name in ("replicates", "failed")}
+            if np.isnan(mse).any():  # every replicate failed
+                sums[f"{method}.refused"] = 1
+                continue
+            covers, naive_covers = (squared_error <= _Z95**2 * x for x in (mse, naive))
+            sums |= {
+                f"{method}.count": 1,
+                f"{method}.negative": np.count_nonzero(mse < 0),
+                f"{method}.mse": mse,
+                f"{method}.square": mse**2,
+                f"{method}.naive": naive,
+                f"{method}.extra_cover": covers.astype(int) - naive_covers,
+            }
+    return sums
+
+
+def _true_errors(
+    settings: Settings, cell: tuple[int, int], count: int, rng: np.random.Generator
+) -> dict[str, Any]:
+    """The filter's real errors on ``count`` surveys, at estimated and at true parameters."""
+    survey, months = settings._survey(cell[0]), cell[1]
+    y, se, truth = survey._draw(months, count, rng)
+    known, names, weights = _batch(survey, y, se, survey.rho)
+    rho, fitted = np.full(count, survey.rho), known
+    if settings.rho != "known":
+        rho = _pseudo_error_rho(y, se, DUTCH)
+        fitted = _batch(survey, y, se, rho)[0]
+    true_variances = np.array([survey.params[name] for name in names])
+    variances, _, ok = fitted.refit(true_variances, true_variances > 0)
+
+    naive, estimate, _ = (x[ok, SKIPPED:] for x in fitted.filter(variances, weights))
+    ideal = known.filter(np.tile(true_variances, (count, 1)), weights)
+    variance, ideal_estimate, _ = (x[ok, SKIPPED:] for x in ideal)
+    actual = np.stack([truth[name].T for name in QUANTITIES], axis=2)[ok, SKIPPED:]
+    terms = {
+        "naive": naive,
+        "filter": variance,
+        "parameter": (estimate - ideal_estimate) ** 2,
+        "direct": (estimate - actual) ** 2,
+        "direct_known": (ideal_estimate - actual) ** 2,
+        "cover": (estimate - actual) ** 2 <= _Z95**2 * naive,
+    }
+    sums = {f"truth.{name}": values.sum(axis=0) for name, values in terms.items()}
+    sums |= {"truth.count": ok.sum(), "truth.failed": count - ok.sum()}
+    sums["rho.powers"] = np.vander(rho[ok] - survey.rho, 5, increasing=True).sum(axis=0)
+    for name, true, found in zip(names, true_variances, variances[ok].T, strict=True):
+        if true > 0:
+            logs = np.log(found[found > 0] / true)
+            sums[f"{name}.powers"] = np.vander(logs, 5, increasing=True).sum(axis=0)
+            sums[f"{name}.bins"] = np.histogram(logs.clip(*BIN_EDGES[[0, -1]]), BIN_EDGES)[0]
+    return sums
+
+
+def _batch(survey: DutchSurvey, y: Array, se: Array, rho: Any) -> tuple[Batch, list[str], Array]:
+    """The surveys, each with its own standard errors; the variances' names; and the weights."""
+    model, months = dutch_model(survey.model, se=1.0), len(y)
+    layout = Layout.of(pd.RangeIndex(months), pd.RangeIndex(DUTCH.waves))
+    unit = model._matrices(layout, {"rho": survey.rho})
+    steps, _ = run_filter(unit.system(np.ones(len(unit.noises))), y[:, :, 0].copy(), False)
+    Z = np.where(unit.diffuse, unit.Z, unit.Z * np.moveaxis(se, 2, 0)[..., None])
+    batch = Batch(model._matrices(layout, {"rho": rho})._replace(Z=Z), steps, y)
+    weights = np.stack([unit.weights(name) for name in QUANTITIES])
+    return batch, list(unit.noises), np.broadcast_to(weights, (months, *weights.shape))

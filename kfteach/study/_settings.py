@@ -1,0 +1,105 @@
+"""Everything that decides a study's numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from types import MappingProxyType
+
+from kfteach._inputs import check_count
+from kfteach.panels import DutchSurvey
+
+SKIPPED = 30
+"""The first months of a series, which averages leave out while the filter settles."""
+
+CELLS = tuple(
+    (model, months)
+    for months in (48, 80, 114, 200)
+    for model in (1, 2, 3, 4)
+    if months > 48 or model > 2
+)
+"""The paper's 14 pairs of model and length."""
+
+_MOST_BLOCKS = 40
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The sizes and switches of a study. The defaults are the paper's.
+
+    :param series: simulated surveys on which every estimator is computed.
+    :param replicates: bootstrap replicates for each of them, of each kind.
+    :param draws: draws for Hamilton's approximation, which is run for Model 4 only.
+    :param truth: further surveys, fitted once each, that give the true MSE.
+    :param cells: pairs of model and length in months.
+    :param correction: whether bootstrap series get the simulation-smoother correction.
+    :param fresh_errors: whether corrected parametric series get new survey errors.
+    :param rho: "always" estimates it for each survey and each replicate, "once" for each survey
+        only, and "known" never.
+    :param slope_sd: with ``seasonal_sd`` and ``bias_sd``, the calibration of
+        :class:`~kfteach.panels.DutchSurvey`.
+    """
+
+    series: int = 1000
+    replicates: int = 300
+    draws: int = 500
+    truth: int = 50_000
+    cells: Sequence[tuple[int, int]] = CELLS
+    seed: int = 1
+    correction: bool = True
+    fresh_errors: bool = False
+    rho: str = "always"
+    slope_sd: float = DutchSurvey.slope_sd
+    seasonal_sd: float = DutchSurvey.seasonal_sd
+    bias_sd: float = DutchSurvey.bias_sd
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cells", tuple(dict.fromkeys(map(tuple, self.cells))))
+        for name in ("series", "replicates", "draws"):
+            check_count(getattr(self, name), name, least=2)
+        check_count(self.truth, "truth", least=self._blocks)
+        check_count(self.seed, "seed", least=0)
+        if not self.cells:
+            raise ValueError("a study needs at least one cell")
+        for model, months in self.cells:
+            check_count(months, f"months (the first {SKIPPED} are skipped)", least=SKIPPED + 1)
+            self._survey(model)
+        if self.rho not in ("always", "once", "known"):
+            raise ValueError(f"rho must be 'always', 'once' or 'known', not {self.rho!r}")
+        if self.fresh_errors and not self.correction:
+            raise ValueError("fresh errors apply only with the correction")
+        if min(self.slope_sd, self.seasonal_sd, self.bias_sd) == 0:
+            raise ValueError("the SDs must be positive: to fix a component, choose another model")
+
+    @property
+    def command(self) -> str:
+        """The command line that runs this study, short of its ``--out``."""
+        words, usual = ["kfteach study --scale paper"], Settings()
+        for name in (field.name for field in fields(self)):
+            value, flag = getattr(self, name), name.replace("_", "-")
+            if value == getattr(usual, name) and name != "seed":
+                continue
+            if name == "cells":
+                words.append("--cells " + ",".join(f"{model}:{n}" for model, n in value))
+            elif isinstance(value, bool):
+                words.append(f"--{flag}" if value else f"--no-{flag}")
+            else:
+                words.append(f"--{flag} {value}")
+        return " ".join(words)
+
+    @property
+    def _blocks(self) -> int:
+        """Each cell is cut into this many independent blocks: the units of work, of saving, and
+        of the jackknife that gives the Monte Carlo errors."""
+        return min(self.series, _MOST_BLOCKS)
+
+    def _survey(self, model: int) -> DutchSurvey:
+        return DutchSurvey(model, self.slope_sd, self.seasonal_sd, self.bias_sd)
+
+
+SCALES = MappingProxyType(
+    {
+        "quick": Settings(series=4, replicates=8, draws=8, truth=32),
+        "class": Settings(series=40, replicates=96, draws=96, truth=3200),
+        "paper": Settings(),
+    }
+)
+"""Settings that take seconds, minutes and hours."""
