@@ -1,0 +1,187 @@
+"""The whole method on a table: fit each area's model, then benchmark them together."""
+
+import warnings
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from kfteach._types import Array
+from kfteach.benchmarking._filters import benchmark_filter, benchmark_smoother
+from kfteach.benchmarking._joint import joint_model
+from kfteach.benchmarking._table import Areas, as_areas
+from kfteach.fitting import ConvergenceWarning
+from kfteach.gls import CorrelatedErrors
+from kfteach.gls._errors import Process
+from kfteach.structural import Component, StructuralFit, StructuralModel, SurveyError
+
+Model: TypeAlias = Component | StructuralModel
+Callback: TypeAlias = Callable[[], object] | None
+
+
+@dataclass(frozen=True, eq=False)
+class AreaFits:
+    """What :func:`fit_areas` returns. ``fits`` holds each area's fit, survey error included."""
+
+    fits: Mapping[Hashable, StructuralFit] = field(repr=False)
+    autocorrelations: Array
+    process: Process
+    _models: Mapping[Hashable, StructuralModel] = field(repr=False)  # of the population alone
+    _areas: Areas = field(repr=False)
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """The population models' parameters, with a row for each area."""
+        rows = [fit.params.drop("error") for fit in self.fits.values()]
+        return pd.DataFrame(rows, self._areas.names)
+
+    def with_data(self, data: pd.DataFrame) -> "AreaFits":
+        """The same models and parameters on other data, such as a longer run of the survey."""
+        models = {
+            name: model.fix(**self.fits[name].params.drop("error"))
+            for name, model in self._models.items()
+        }
+        return fit_areas(data, models, self.autocorrelations, process=self.process)
+
+    def benchmark(
+        self,
+        *,
+        weights: str = "equal",
+        groups: str | Mapping[Any, Hashable] | None = None,
+        correlation: Any = 0.0,
+        smoothed: bool = False,
+        on_period: Callback = None,
+    ) -> pd.DataFrame:
+        """A row for every period and area, sorted by time.
+
+        The columns are time, area, estimate, se, unbenchmarked, unbenchmarked_se, benchmarked and
+        benchmarked_se. The unbenchmarked signal is each area's own Kalman filter or smoother. The
+        standard errors take the parameters as known. What is not yet identified is NaN. See
+        :func:`benchmark_filter` for what a missing estimate does.
+
+        :param weights: "equal" for totals, "inverse-variance", or the name of a column of the
+            data, such as the areas' sizes for rates. A column may change over time.
+        :param groups: the name of a column, or a mapping from area to group. Each group has its
+            own constraint.
+        :param correlation: between the areas' disturbances, as in :func:`joint_model`.
+        :param smoothed: use all the data for every period, rather than those up to it.
+        :param on_period: called after each period, for a progress bar.
+        """
+        areas = self._areas
+        y, se = (areas.numbers(column).to_numpy() for column in ("estimate", "se"))
+        spaces = [
+            model.state_space(self.fits[name].params.drop("error").to_dict(), areas.times)
+            for name, model in self._models.items()
+        ]
+        if isinstance(correlation, pd.DataFrame):
+            correlation = correlation.reindex(index=areas.names, columns=areas.names)
+        result = (benchmark_smoother if smoothed else benchmark_filter)(
+            joint_model(spaces, correlation),
+            y,
+            CorrelatedErrors(se, self.autocorrelations, process=self.process),
+            weights=areas.weights(weights),
+            groups=areas.groups(groups),
+            on_period=on_period,
+        )
+        using: Any = "smoothed" if smoothed else "filtered"
+        alone = np.stack([fit.estimate("signal", using) for fit in self.fits.values()], axis=1)
+        undefined = np.isnan(alone[:, :, 0])  # which includes periods with a covariate missing
+        columns = {
+            "estimate": y,
+            "se": se,
+            "unbenchmarked": alone[:, :, 0],
+            "unbenchmarked_se": alone[:, :, 1],
+            "benchmarked": np.where(undefined, np.nan, result.mean),
+            "benchmarked_se": np.where(undefined, np.nan, result.se),
+        }
+        index = pd.MultiIndex.from_product([areas.times, areas.names])
+        return pd.DataFrame(
+            {k: values.ravel() for k, values in columns.items()}, index
+        ).reset_index()
+
+
+def fit_areas(
+    data: pd.DataFrame,
+    model: Model | Mapping[Any, Model],
+    autocorrelations: Sequence[float] | Array = (),
+    *,
+    process: Process = "ma",
+    on_area: Callback = None,
+) -> AreaFits:
+    """Fit a model to each area by maximum likelihood, with the survey error held as given.
+
+    :param data: the columns time, area, estimate and se, in any order of rows. Times are whole
+        numbers, periods or regular dates. A missing row, or a NaN estimate, is a gap.
+    :param model: of the population value, such as ``trend_and_seasonal("smooth", 12)``; or a
+        mapping that gives each area its own. The survey error is added here.
+    :param autocorrelations: the survey errors', from lag 1 on, in every area.
+    :param process: "ma" if they are zero beyond the last lag given, or "ar" if they go on as an
+        autoregression's. Fitting and benchmarking use the same reading.
+    :param on_area: called after each fit, for a progress bar.
+    """
+    areas = as_areas(data)
+    y, se = areas.numbers("estimate"), areas.numbers("se")
+    SurveyError(1.0, autocorrelations, process=process)  # a fault in these is no area's fault
+    models, fits = {}, {}
+    for name in areas.names:
+        models[name] = _population(model, name)
+        error = SurveyError(se[name], autocorrelations, process=process)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ConvergenceWarning)
+                fits[name] = (models[name] + error).fit(y[name])
+        except ValueError as problem:
+            raise ValueError(f"Area {name}: {problem}") from None
+        _check_all_signal(models[name], fits[name], y.index)
+        if not fits[name].converged:
+            warnings.warn(f"the fit for {name} did not converge", ConvergenceWarning, stacklevel=2)
+        if on_area:
+            on_area()
+    return AreaFits(fits, np.array(autocorrelations, float), process, models, areas)
+
+
+def benchmark_areas(
+    data: pd.DataFrame,
+    model: Model | Mapping[Any, Model],
+    autocorrelations: Sequence[float] | Array = (),
+    *,
+    process: Process = "ma",
+    weights: str = "equal",
+    groups: str | Mapping[Any, Hashable] | None = None,
+    correlation: Any = 0.0,
+    smoothed: bool = False,
+) -> pd.DataFrame:
+    """What ``kfteach benchmark`` does: :func:`fit_areas`, and then :meth:`AreaFits.benchmark`.
+
+    >>> from kfteach.structural import trend_and_seasonal
+    >>> data = pd.DataFrame({"time": [1, 1, 2, 2], "area": ["North", "South"] * 2,
+    ...                      "estimate": [10, 20, 16, 20], "se": 1.0})
+    >>> table = benchmark_areas(data, trend_and_seasonal("level").fix(level=1))
+    >>> table[["time", "area", "estimate", "unbenchmarked", "benchmarked"]].tail(2)
+       time   area  estimate  unbenchmarked  benchmarked
+    2     2  North      16.0           14.0         15.0
+    3     2  South      20.0           20.0         21.0
+    """
+    return fit_areas(data, model, autocorrelations, process=process).benchmark(
+        weights=weights, groups=groups, correlation=correlation, smoothed=smoothed
+    )
+
+
+def _population(model: Model | Mapping[Any, Model], name: Hashable) -> StructuralModel:
+    own = model.get(name) if isinstance(model, Mapping) else model
+    if not isinstance(own, Component | StructuralModel):
+        raise ValueError(f"there is no structural model for the area {name!r}")
+    own = StructuralModel(()) + own
+    if "error" in own.fixed or any(isinstance(part, SurveyError) for part in own.components):
+        raise ValueError("the survey error comes from se and autocorrelations, not from the model")
+    return own
+
+
+def _check_all_signal(model: StructuralModel, fit: StructuralFit, times: pd.Index) -> None:
+    """The constraint is on everything but the survey error, so that must be the signal."""
+    space = model.state_space(fit.params.drop("error").to_dict(), times)
+    signal = fit.weights("signal").to_numpy()[:, : space.n_states]
+    if not np.array_equal(np.broadcast_to(space.design[..., 0, :], signal.shape), signal):
+        raise ValueError("every state of a benchmarked model must be part of the signal")
