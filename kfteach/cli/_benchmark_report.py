@@ -1,0 +1,113 @@
+"""What ``kfteach benchmark`` shows beside its table: a summary, and a plot."""
+
+import math
+import textwrap
+from collections import Counter
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from kfteach._types import Array
+from kfteach.benchmarking import AreaFits
+from kfteach.benchmarking._constraints import constraints
+from kfteach.plotting import COLOURS, band
+from kfteach.tables import format_times
+
+_MOST_PANELS = 60
+_WEIGHTS = {"equal": "equal weights, which suit totals", "inverse-variance": "weights 1/se²"}
+
+
+def summary(
+    fits: AreaFits,
+    result: pd.DataFrame,
+    period: int,
+    kind: str,
+    weights: Array,
+    groups: list[Hashable] | None,
+    headings: Mapping[str, str],
+) -> list[str]:
+    """Lines that say what was read, what was estimated and what the benchmark changed."""
+    first, last = format_times(result["time"].iloc[[0, -1]])
+    gaps, count = int(result["estimate"].isna().sum()), len(fits.fits)
+    columns = ", ".join(f"{role} = {name!r}" for role, name in headings.items())
+    lines = [f"{len(result) - gaps:,} estimates of {count} areas, {first} to {last} ({columns})."]
+    if gaps:
+        lines.append(f"Missing, so left out of their period's benchmark: {gaps:,}.")
+    season = f"A seasonal of period {period}." if period else "No seasonal (see --period)."
+    lines += [f"{season} {_errors(fits)}", "Variances, fitted or fixed:"]
+    variances = fits.params.rename_axis(None).to_string(float_format="{:.4g}".format)
+    lines.append(textwrap.indent(variances, "  "))
+
+    sizes = Counter(groups or [None] * count)
+    scope = f"A benchmark for each of {len(sizes)} groups" if sizes.keys() - {None} else None
+    how = _WEIGHTS.get(kind) or f"weights from {headings[kind]!r}"
+    lines.append(f"{scope or 'One benchmark for all the areas'}, with {how}.")
+    if alone := [str(group) for group, size in sizes.items() if size == 1]:
+        lines.append(f"A group of one area keeps the survey's estimates: {', '.join(alone)}.")
+    lines += _effects(result, weights, groups)
+    if failed := [str(name) for name, fit in fits.fits.items() if not fit.converged]:
+        lines.append(
+            f"Warning: the fit did not converge for {', '.join(failed)}, so these results may be "
+            "wrong. Try a simpler model, or hold variances with --fix."
+        )
+    return lines
+
+
+def _errors(fits: AreaFits) -> str:
+    if not (lags := len(fits.autocorrelations)):
+        return "Survey errors are taken as independent over time (see --autocorrelation)."
+    beyond = "zero" if fits.process == "ma" else f"those of an AR({lags})"
+    return f"Beyond lag {lags}, the survey errors' autocorrelations are {beyond} (see --process)."
+
+
+def _effects(result: pd.DataFrame, weights: Array, groups: list[Hashable] | None) -> list[str]:
+    y, se, alone = (
+        result[name].to_numpy().reshape(weights.shape)
+        for name in ("estimate", "se", "unbenchmarked")
+    )
+    W = constraints(~np.isnan(y), weights, groups)
+    miss = np.einsum("tgd,td->tg", W, np.nan_to_num(alone - y))
+    spread = np.sqrt(np.einsum("tgd,td->tg", W**2, np.nan_to_num(se) ** 2))
+    uncertain = spread > 0
+    if not uncertain.any():
+        return []
+    far = np.abs(miss[uncertain]) > 2 * spread[uncertain]
+    ratios = result[["unbenchmarked_se", "benchmarked_se"]].div(result["se"], axis=0)
+    before, after = ratios[result["se"] > 0].median()
+    return [
+        f"Unbenchmarked, the models miss {far.sum():,} of {far.size:,} benchmarks by over two "
+        "standard errors.",
+        f"Standard errors are typically {before:.0%} of the survey's unbenchmarked, and "
+        f"{after:.0%} benchmarked.",
+    ]
+
+
+def draw(figure: Figure, result: pd.DataFrame, label: str) -> None:
+    """A panel for each area: its survey estimates, and its two modelled ones."""
+    areas = list(result.groupby("area", sort=False))
+    shown = areas[:_MOST_PANELS]
+    columns = 1 if len(shown) <= 3 else 2 if len(shown) <= 10 else 3 if len(shown) <= 24 else 5
+    rows = math.ceil(len(shown) / columns)
+    figure.set_size_inches(max(7.2, 4.4 * columns), 1 + 2.1 * rows)
+    for place, (name, area) in enumerate(shown, 1):
+        ax, time = figure.add_subplot(rows, columns, place), area["time"]
+        if isinstance(time.dtype, pd.PeriodDtype):
+            time, ticks = time.dt.to_timestamp(), AutoDateLocator(minticks=3, maxticks=7)
+            ax.xaxis.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks))
+        else:
+            ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        ax.plot(time, area["estimate"], "o", color=COLOURS["survey"], ms=2.5, label="Survey")
+        key, colour = "Benchmarked, with 95% band", COLOURS["benchmarked"]
+        band(ax, time, area["benchmarked"], area["benchmarked_se"], colour, key, lw=1.4)
+        style = {"color": COLOURS["filtered"], "lw": 1, "ls": "--", "label": "Unbenchmarked"}
+        ax.plot(time, area["unbenchmarked"], **style)  # type: ignore[arg-type]
+        ax.set_title(textwrap.fill(str(name)[:80], 40))
+        ax.yaxis.set_major_formatter(lambda number, _: f"{number + 0.0:,.12g}")
+    cut = f" (the first {len(shown)} of {len(areas)} areas)" if len(shown) < len(areas) else ""
+    figure.supxlabel(f"Time{cut}", size="medium")
+    figure.supylabel(" ".join(label.split())[:40], size="medium")
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
