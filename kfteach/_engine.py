@@ -3,20 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
+from scipy.linalg import lapack, qr, solve_triangular
 
 from kfteach._inputs import is_diagonal
 from kfteach._kernels.algebra import decorrelate, sparse
 from kfteach._kernels.filtering import (
     DIFFUSE,
-    FILTERED,
     IMPOSSIBLE,
     REGULAR,
     Steps,
     System,
     run_filter,
 )
-from kfteach._kernels.smoothing import backward_means, backward_variances, filter_means
+from kfteach._kernels.smoothing import backward_means, filter_means, smooth_variances
 from kfteach._types import Array
 from kfteach.statespace import StateSpace
 
@@ -71,60 +70,82 @@ def smooth(model: StateSpace, y: Array, *, with_cov: bool) -> Smoothed:
     identify delta.
     """
     system, y = prepare(model, y)
-    (n, p, c), (m, d) = y.shape, system.A1.shape
+    (n, _, c), d = y.shape, system.A1.shape[1]
     first = y[:, :, 0].copy()
     exact, _ = run_filter(system, first, False)
     check(system, exact, whole_path=True)
-    steps, path = run_filter(system._replace(A1=np.zeros((m, 0))), first, True)
-
-    # d more columns, with no data, trace what one unit of each part of delta does.
-    means, v = filter_means(
-        system,
-        steps,
-        np.concatenate([y, np.zeros((n, p, d))], axis=2),
-        np.hstack([np.repeat(system.a1[:, None], c, axis=1), system.A1]),
-        np.zeros((n, p), bool),
-    )
+    steps, P, means, v = _given_start(system, y)
+    if d and _runs_away(v[:, :, c:], exact):
+        # Knowing delta exactly can make a filter unstable, as for a moving average that is not
+        # invertible. Noise added to a diffuse state changes no answer, and makes it stable.
+        last = run_filter(system, first, True, stages=1)[1].P[0, -1].diagonal()
+        blurred = system.P1 + np.diag(np.abs(last) * model.diffuse)
+        steps, P, means, v = _given_start(system._replace(P1=blurred), y)
     if d:
         noisy = steps.kind == REGULAR
         binding = ~noisy & ((exact.kind == REGULAR) | (exact.kind == DIFFUSE))
-        delta, root = _regression(v[noisy] / np.sqrt(steps.F[noisy])[:, None], v[binding], c)
-        for array in (means, v):
-            flat = array.reshape(-1, c + d)
-            flat[:, :c] += flat[:, c:] @ delta
-            flat[:, c:] = flat[:, c:] @ root
+        solution = _regression(v, steps.F, noisy, binding, c)
+        means, v = (_substitute(array, solution, c) for array in (means, v))
 
     transposed = sparse(model._over(n)[0].swapaxes(1, 2))
-    P = path.P[FILTERED]
     means += P @ backward_means(transposed, system.Z, steps, v)
     if not with_cov:
         return Smoothed(means[:, :, :c], np.empty(0), exact.loglik)
-    spread = means[:, :, c:]
-    cov = P - P @ backward_variances(transposed, system.Z, steps) @ P
-    cov += spread @ spread.swapaxes(1, 2)
-    return Smoothed(means[:, :, :c], (cov + cov.swapaxes(1, 2)) / 2, exact.loglik)
+    smooth_variances(transposed, system.Z, steps, P, means[:, :, c:].copy())
+    return Smoothed(means[:, :, :c].copy(), P, exact.loglik)
 
 
-def _regression(noisy: Array, binding: Array, c: int) -> tuple[Array, Array]:
-    """Rows are [v, V], with c columns in v. Minimise |v + V delta| over the ``noisy`` rows,
-    subject to v + V delta = 0 on the ``binding`` ones.
+def _given_start(system: System, y: Array) -> tuple[Steps, Array, Array, Array]:
+    """Filter as if delta were zero: the steps, P (n, m, m), means and innovations.
 
-    Returns delta (d, c) and a (d, d) square root of its covariance.
+    The last two have d more columns, with no data, that trace what each part of delta does.
     """
-    d, k = noisy.shape[1] - c, len(binding)
-    delta, root, free = np.zeros((d, c)), np.zeros((d, d)), np.eye(d)
-    if k:
-        size = np.abs(binding[:, c:]).max(axis=0)
-        scale = 1 / np.where(size > 0, size, 1.0)
-        basis, R = qr((binding[:, c:] * scale).T)
-        basis *= scale[:, None]
-        delta = basis[:, :k] @ solve_triangular(R[:k], -binding[:, :c], trans="T")
-        free = basis[:, k:]
-    if k < d:
-        X = noisy[:, c:] @ free
-        # Heavy rows first, with pivoting, keeps QR accurate when the weights differ hugely.
-        rows = np.argsort(-np.abs(X).max(axis=1))
-        basis, R, order = qr(X[rows], mode="economic", pivoting=True)
-        root[:, k:] = free[:, order] @ solve_triangular(R, np.eye(d - k))
-        delta -= root[:, k:] @ (basis.T @ (noisy[:, :c] + noisy[:, c:] @ delta)[rows])
-    return delta, root
+    (n, p, c), (m, d) = y.shape, system.A1.shape
+    steps, path = run_filter(system._replace(A1=np.zeros((m, 0))), y[:, :, 0].copy(), True, 1)
+    data, start = np.zeros((n, p, c + d)), np.empty((m, c + d))
+    data[:, :, :c], start[:, :c], start[:, c:] = y, system.a1[:, None], system.A1
+    return steps, path.P[0], *filter_means(system, steps, data, start, np.zeros((n, p), bool))
+
+
+def _runs_away(V: Array, exact: Steps) -> bool:
+    """Whether delta's effect on the innovations, (n, p, d), grows far beyond its first size."""
+    size, resolved = np.abs(V), (exact.kind == DIFFUSE).nonzero()[0][-1]
+    return not (size <= 1e5 * size[: resolved + 1].max(axis=(0, 1))).all()
+
+
+def _substitute(array: Array, solution: Array, c: int) -> Array:
+    """Turn columns [x, X] into [x + X delta, X root]."""
+    result = (array.reshape(-1, array.shape[2])[:, c:] @ solution).reshape(array.shape)
+    result[:, :, :c] += array[:, :, :c]
+    return result
+
+
+def _regression(innovations: Array, F: Array, noisy: Array, binding: Array, c: int) -> Array:
+    """The innovations are [v, V], with c columns in v. Minimise the sum of (v + V delta)^2 / F
+    where ``noisy``, subject to v + V delta = 0 where ``binding``.
+
+    Returns [delta, root]: the estimate (d, c), and a (d, d) square root of its covariance.
+    """
+    rows = innovations[noisy] / np.sqrt(F[noisy])[:, None]
+    if not binding.any():
+        return _least_squares(rows[:, :c], rows[:, c:])
+    exact, k = innovations[binding], np.count_nonzero(binding)
+    size = np.abs(innovations[:, :, c:]).max(axis=(0, 1))
+    basis, R = qr((exact[:, c:] / size).T)
+    basis /= size[:, None]
+    solution = np.zeros((len(size), c + len(size)))
+    solution[:, :c] = basis[:, :k] @ solve_triangular(R[:k], -exact[:, :c], trans="T")
+    if k < len(size):
+        v, V, free = rows[:, :c], rows[:, c:], basis[:, k:]
+        solution[:, :-k] += free @ _least_squares(v + V @ solution[:, :c], V @ free)
+    return solution
+
+
+def _least_squares(v: Array, V: Array) -> Array:
+    """[delta, root] with no constraints. SciPy's wrappers would take longer than the sums."""
+    # Heavy rows first, with pivoting, keeps QR accurate when the weights differ hugely.
+    rows, d = np.argsort(-np.abs(V).max(axis=1)), V.shape[1]
+    packed, order, reflections, *_ = lapack.dgeqp3(V[rows])
+    root = np.empty((d, d))
+    root[order - 1] = np.triu(lapack.dtrtri(packed[:d])[0])
+    return np.hstack([-root @ (lapack.dorgqr(packed, reflections)[0].T @ v[rows]), root])

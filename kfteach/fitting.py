@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from kfteach._types import Array
 
@@ -114,10 +115,14 @@ def covariance(information: Array) -> Array:
 def _bounded_step(score: Array, curvature: Array, low: Array, high: Array) -> Array:
     """Maximise score'd - d' curvature d / 2 over low <= d <= high, by an active set."""
     size = np.sqrt(np.maximum(curvature.diagonal(), 0.0))
-    idle = size == 0  # such as a correlation whose variance is zero
-    size[idle] = 1.0
-    matrix = curvature / np.outer(size, size) + 1e-10 * np.eye(len(size))
+    idle = (size == 0) | (low == high)  # such as a correlation whose variance is zero
+    size[size == 0] = 1.0
+    matrix = curvature / size / size[:, None] + 1e-10 * np.eye(len(size))
     target, floor, ceiling = score / size, low * size, high * size
+    if not idle.any():
+        step = dgesv(matrix, target)[2]  # np.linalg.solve, without its overhead
+        if ((floor < step) & (step < ceiling)).all():
+            return step / size
     step, held = np.zeros(len(size)), idle.copy()
     for _ in range(4 * len(size) + 1):
         move = np.zeros(len(size))
@@ -149,13 +154,16 @@ def _line_search(
     """A point along the step where the likelihood is higher, or None."""
     rise, length = here.score @ step, 1.0
     rounding = 1e-13 * abs(here.loglik)
+    fallback = None
     for _ in range(25):
         moved = np.clip(params + length * step, lower, upper)
         there = evaluate(moved)
         gain = there.loglik - here.loglik
         if gain >= 0.2 * length * rise or (rise < 100 * rounding and gain > -rounding):
             return moved, there
+        if fallback is None and gain > 1:  # far less than was promised, but well worth having
+            fallback = moved, there
         # The top of the parabola through both points, kept within a sensible range.
         top = rise * length / (2 * (rise * length - gain)) if np.isfinite(gain) else 0.5
         length *= max(top, 0.4)
-    return None
+    return fallback

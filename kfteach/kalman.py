@@ -80,7 +80,7 @@ class _States:
         """
         check_count(lag, "lag")
         w = self._weights(weights)
-        n, undefined = len(w), np.isnan(w).any(axis=1)
+        n, undefined = len(w), np.isnan(w.sum(axis=1))
         if lag >= n:
             return Estimate(np.full(n, np.nan), np.full(n, np.nan))
         extended = self._run(_remembering(self.model, np.nan_to_num(w), lag), self.y)
@@ -177,6 +177,12 @@ class FilterResult(_States):
 @dataclass(frozen=True, eq=False)
 class SmootherResult(_States):
     """The state at each time given all the data, and the exact diffuse ``loglik``."""
+
+    @cached_property
+    def _marked(self) -> tuple[Array, Array]:
+        # Nothing is unknown, so the large array needs no copy if it cannot be changed.
+        self._cov.flags.writeable = False
+        return self._mean.copy(), self._cov
 
     @classmethod
     def _run(cls, model: StateSpace, y: Array) -> Self:

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from kfteach import StateSpace, kalman_filter, kalman_smoother
+from kfteach.simulation import simulate
+from tests.degenerate import degenerate_case, error
 from tests.dense import dense_solve, random_model
 
 seeds, exponents = st.integers(0, 10**6), st.integers(-6, 9)
@@ -156,3 +158,40 @@ def test_a_sum_can_be_known_before_its_parts():
     result = kalman_filter(model, [7, 3, 8])
     assert np.isnan(result.mean[0]).all() and np.isnan(result.estimate([1, 0]).se[0])
     assert_allclose([part[0] for part in result.estimate([1, 1])], [7, 2])
+
+
+# In the listed seeds, rounding error looks like the variance of a value that is already known.
+@pytest.mark.parametrize("seed", [*range(100), 383, 640, 902, 1249, 1283, 2344, 3736, 3748])
+def test_models_in_which_anything_may_be_singular(seed):
+    unit = 10.0 ** (seed // 2 % 16 - 6)
+    case = degenerate_case(seed, unit)
+    runs = [(kalman_filter, case.filtered, -1), (kalman_smoother, case.smoothed, slice(None))]
+    for run, want, needed in runs:
+        if np.isinf(want[1][needed]).any():
+            with pytest.raises(ValueError, match="identify only"):
+                run(case.model, case.y)
+            continue
+        result = run(case.model, case.y)
+        assert error(result, want, unit) < 1e-6
+        scaled = np.isfinite(kalman_filter(case.model, case.y).standardised_innovations).sum()
+        assert result.loglik + scaled * np.log(unit) == pytest.approx(case.loglik, 1e-6, 1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
+def test_a_moving_average_that_is_not_invertible_has_a_stable_smoother(unit):
+    model = StateSpace([[0, 0], [1, 0]], [1, 2], np.diag([unit**2, 0]), diffuse=True)
+    y = simulate(model, 150, seed=0).y
+    mean, joint, _ = dense_solve(model, y)
+    result = kalman_smoother(model, y)
+    assert_moments(result.mean, result.cov, mean, np.einsum("titj->tij", joint), unit)
+
+
+def test_an_explosive_state_can_be_smoothed_over_a_long_series():
+    result = kalman_smoother(StateSpace(2, 1, 0, 1), np.ones(2000))
+    assert_allclose(result.mean[-3:, 0], [0.375, 0.75, 1.5])  # least squares on 1, 1/2, 1/4, ...
+
+
+def test_polls_at_the_same_time():
+    same_day = StateSpace(1, 1, np.reshape([0, 1], (2, 1, 1)), 1)
+    assert_allclose(kalman_filter(same_day, [1, 3, 4]).mean[:, 0], [1, 2, 3.2])
+    assert_allclose(kalman_smoother(same_day, [1, 3, 4]).mean[:, 0], [2.4, 2.4, 3.2])

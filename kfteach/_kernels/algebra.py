@@ -22,8 +22,8 @@ class Sparse(NamedTuple):
 
 def sparse(matrices: Array) -> Sparse:
     """Store (n, m, m) matrices on the pattern of entries that any of them uses."""
-    rows, columns = np.nonzero((matrices != 0).any(axis=0))
-    start = np.searchsorted(rows, np.arange(matrices.shape[1] + 1))
+    rows, columns = np.nonzero(matrices[0] if len(matrices) == 1 else matrices.any(axis=0))
+    start = rows.searchsorted(np.arange(matrices.shape[1] + 1))
     return Sparse(start, columns.copy(), np.array(matrices[:, rows, columns], order="C"))
 
 
@@ -43,9 +43,11 @@ def multiply(T: Sparse, t: int, X: Array, out: Array) -> None:
     """out = T X, for X of shape (m, c)."""
     t = at(T.value, t)
     for i in range(X.shape[0]):
+        first, end = T.start[i], T.start[i + 1]
+        weight, source = (T.value[t, first], T.column[first]) if first < end else (0.0, 0)
         for c in range(X.shape[1]):
-            out[i, c] = 0.0
-        for e in range(T.start[i], T.start[i + 1]):
+            out[i, c] = weight * X[source, c]
+        for e in range(first + 1, end):
             weight, source = T.value[t, e], T.column[e]
             for c in range(X.shape[1]):
                 out[i, c] += weight * X[source, c]
@@ -66,19 +68,31 @@ def multiply_vector(T: Sparse, t: int, x: Array, work: Array) -> None:
 
 @compiled
 def sandwich(T: Sparse, t: int, P: Array, work: Array) -> None:
-    """P <- T P T', exactly symmetric. ``work`` is left holding T P."""
+    """P <- T P T', exactly symmetric. ``work`` is left holding T P.
+
+    Much of a filter's time goes here. Unsigned indices spare a test for a negative one, and rows
+    with one or two entries, which most models are made of, get loops of their own.
+    """
     multiply(T, t, P, work)
-    t = at(T.value, t)
-    m = P.shape[0]
+    start, column, value = T
+    t, m = at(value, t), np.uintp(P.shape[0])
     for j in range(m):
-        for i in range(j, m):
-            P[j, i] = 0.0
-        for e in range(T.start[j], T.start[j + 1]):
-            weight, source = T.value[t, e], T.column[e]
+        first, end = start[j], start[np.intp(j) + 1]
+        if end - first == 1:
+            a, k = value[t, first], np.uintp(column[first])
             for i in range(j, m):
-                P[j, i] += weight * work[i, source]
-        for i in range(j + 1, m):
-            P[i, j] = P[j, i]
+                P[j, i] = P[i, j] = a * work[i, k]
+        elif end - first == 2:
+            a, k = value[t, first], np.uintp(column[first])
+            b, other = value[t, first + 1], np.uintp(column[first + 1])
+            for i in range(j, m):
+                P[j, i] = P[i, j] = a * work[i, k] + b * work[i, other]
+        else:
+            for i in range(j, m):
+                total = 0.0
+                for e in range(np.uintp(first), np.uintp(end)):
+                    total += value[t, e] * work[i, np.uintp(column[e])]
+                P[j, i] = P[i, j] = total
 
 
 @inlined

@@ -97,13 +97,27 @@ def backward_means(T_transposed: Sparse, Z: Array, steps: Steps, v: Array) -> Ar
 
 
 @compiled
-def backward_variances(T_transposed: Sparse, Z: Array, steps: Steps) -> Array:
-    """N (n, m, m), the variance of r: the smoothed covariance is P - P N P, with P = P[t|t]."""
+def smooth_variances(T_transposed: Sparse, Z: Array, steps: Steps, P: Array, spread: Array) -> None:
+    """Smooth the filtered covariances (n, m, m) in place: P <- P - P N P + S S'.
+
+    N is the variance of r. S, the ``spread`` (n, m, d), is what is unknown of the diffuse start.
+    """
     n, p, m = steps.K.shape
-    out, N, work = np.zeros((n, m, m)), np.zeros((m, m)), np.empty((m, m))
+    N, work = np.zeros((m, m)), np.empty((m, m))
+    explained, added = np.empty((m, m)), np.zeros((m, m))
     U, K, z = np.empty(m), np.empty(m), np.empty(m)
     gains, F, kind = steps.K, steps.F, steps.kind
-    for t in range(n - 1, 0, -1):
+    for t in range(n - 1, -1, -1):
+        np.dot(P[t], N, work)
+        np.dot(work, P[t], explained)
+        if spread.shape[2]:
+            np.dot(spread[t], spread[t].T, added)
+        for i in range(m):
+            for k in range(i + 1):
+                P[t, i, k] = P[t, k, i] = P[t, i, k] - explained[i, k] + added[i, k]
+            P[t, i, i] = max(P[t, i, i], 0.0)  # rounding can leave a zero a hair below it
+        if t == 0:
+            break
         for j in range(p - 1, -1, -1):
             if kind[t, j] != REGULAR:
                 continue
@@ -121,7 +135,3 @@ def backward_variances(T_transposed: Sparse, Z: Array, steps: Steps) -> Array:
                     for k in range(m):
                         N[k, i] -= z[i] * U[k]
         sandwich(T_transposed, t - 1, N, work)
-        for i in range(m):
-            for k in range(m):
-                out[t - 1, i, k] = N[i, k]
-    return out

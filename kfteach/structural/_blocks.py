@@ -72,9 +72,14 @@ class Matrices(NamedTuple):
     outputs: dict[str, Array]  # (m,) or (n, m)
     undefined: Array  # (n or 1, p): true where an se or a covariate is missing
 
-    def system(self, variances: Array) -> System:
-        """The kernels' form of the model, without the cost of checking it."""
+    def system(self, variances: Array, like: System | None = None) -> System:
+        """The kernels' form of the model, without the cost of checking it.
+
+        ``like``, its form at any other variances, saves rebuilding the parts that are the same.
+        """
         Q, h, P1 = self._noise(variances)
+        if like is not None:
+            return System(like.T, like.Z, Q[None], h, like.a1, P1, like.A1)
         A1 = np.eye(len(self.states))[:, self.diffuse].copy()
         return System(sparse(self.T[None]), self.Z, Q[None], h, self.a1, P1, A1)
 

@@ -126,7 +126,10 @@ def _date_grid(times: pd.DatetimeIndex) -> tuple[pd.Index, Array]:
     if times.freq is not None and times.is_monotonic_increasing:
         return times, np.arange(len(times))
     ends = times.is_month_end.all()
-    if ends or times.day.nunique() == 1:
+    if times.normalize().has_duplicates:  # several in a day
+        step = pd.Timedelta(np.diff(times.sort_values().to_numpy()).min())
+        rows = ((times - times.min()) // step).to_numpy()
+    elif ends or times.day.nunique() == 1:
         ticks = (times.year * 12 + times.month).to_numpy()
         months = max(int(np.gcd.reduce(np.r_[ticks - ticks.min(), 12])), 1)
         rows = (ticks - ticks.min()) // months

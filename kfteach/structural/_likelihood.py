@@ -1,14 +1,15 @@
 """A structural model's likelihood on one data set: its value, its slope and where to start."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from kfteach import _engine
-from kfteach._kernels.filtering import REGULAR, run_filter
+from kfteach._kernels.filtering import REGULAR, System, run_filter
 from kfteach._kernels.score import Direction, differentiate
 from kfteach._types import Array
 from kfteach.fitting import Method, Optimum, Slope, maximise
@@ -53,25 +54,29 @@ class Likelihood:
         information = dF dF' / 2F^2 + dv dv' / F
         """
         matrices, variances = self.at(params)
-        system = matrices.system(variances)
+        system = matrices.system(variances, None if self.correlations else self._system)
         steps, path = run_filter(system, self.y, bool(self.correlations))
         k = len(self.free)
         if not np.isfinite(steps.loglik):
             return Slope(-np.inf, np.full(k, np.nan), np.full((k, k), np.nan))
         used = steps.kind == REGULAR
         v, F = steps.v[used], steps.F[used]
-        dv, dF = np.empty((2, k, len(v)))
+        changes = np.empty((2, k, *used.shape))
         for i, name in enumerate(self.free):
             direction = self._direction(name, params, matrices, variances)
-            changes = differentiate(system, steps, path.a, path.P, direction)
-            dv[i], dF[i] = changes[0][used] / np.sqrt(F), changes[1][used] / F
-        score = dF @ (v * v / F - 1) / 2 - dv @ (v / np.sqrt(F))
-        return Slope(steps.loglik, score, dF @ dF.T / 2 + dv @ dv.T)
+            changes[0, i], changes[1, i] = differentiate(system, steps, path.a, path.P, direction)
+        sd, (dv, dF) = np.sqrt(F), changes[:, :, used]
+        z, dv, dF = v / sd, dv / sd, dF / F
+        return Slope(steps.loglik, dF @ (z * z - 1) / 2 - dv @ z, dF @ dF.T / 2 + dv @ dv.T)
+
+    @cached_property
+    def _system(self) -> System:
+        return self.matrices.system(np.zeros(len(self.matrices.noises)))
 
     def _direction(self, name: str, params: Array, at: Matrices, variances: Array) -> Direction:
         if name in at.noises:
             i = list(at.noises).index(name)
-            return Direction(np.zeros_like(at.T), 0 * at.Z[:1], at.q[i], at.h[i], at.P1[i])
+            return Direction(np.zeros(at.T.shape), 0 * at.Z[:1], at.q[i], at.h[i], at.P1[i])
         values = self.values(params)
         moved = self.build(values | {name: values[name] + _TINY * 1j})
         T, Z, q, P1 = (part.imag / _TINY for part in (moved.T, moved.Z, moved.q, moved.P1))
@@ -80,8 +85,8 @@ class Likelihood:
     def starts(self) -> list[Array]:
         """Starting points in the data's own units, spread to find more than one peak.
 
-        Each variance gets a share of the mean squared change in y: equal shares; then small ones
-        for every drifting component; then small ones for all of those but one.
+        Each variance gets a share of the mean squared change in y: equal shares; then none for
+        any drifting component; then none for all of those but one; then small shares for them all.
         """
         at = self.matrices
         seen = ~np.isnan(self.y)
@@ -97,20 +102,36 @@ class Likelihood:
         groups = [[], drifting] if drifting else [[]]
         if len(drifting) > 1:
             groups += [[other for other in drifting if other != name] for name in drifting]
-        points = [equal | {name: 1e-4 * equal[name] for name in small} for small in groups]
+        points = [equal | dict.fromkeys(still, 0.0) for still in groups]
+        if len(drifting) > 1:
+            points.append(equal | {name: 0.01 * equal[name] for name in drifting})
         if self.correlations:
             points.append(points[0] | {self.correlations[0]: 0.8})
         return [np.array([point[name] for name in self.free]) for point in points]
 
     def climb(self, starts: list[Array], method: Method, max_iterations: int) -> Optimum:
-        """Climb roughly from each start, then finish from the highest point reached."""
-        climb = partial(maximise, self.slope, lower=self.lower, upper=self.upper, method=method)
+        """Climb roughly from each start, then finish from the highest point reached.
+
+        A variance that starts at zero stays there until the finish, so peaks on the boundary,
+        which short series often have, are not passed over.
+        """
+        climb = partial(maximise, self.slope, lower=self.lower, method=method)
         if len(starts) == 1:
-            return climb(starts[0], max_iterations=max_iterations)
-        rough = [climb(start, tolerance=0.02, max_iterations=max_iterations) for start in starts]
+            return climb(starts[0], upper=self.upper, max_iterations=max_iterations)
+        roughly = partial(climb, tolerance=0.02, max_iterations=max_iterations)
+        rough = [roughly(starts[0], upper=self.upper)]
+        for start in starts[1:]:
+            with suppress(ValueError):  # the data may be impossible without those variances
+                rough.append(roughly(start, upper=np.where(start == self.lower, start, self.upper)))
         best = max(rough, key=lambda found: found.slope.loglik)
-        top = climb(best.params, max_iterations=max_iterations - best.iterations)
-        return replace(top, iterations=best.iterations + top.iterations)
+        top = climb(best.params, upper=self.upper, max_iterations=max_iterations - best.iterations)
+        message = top.message.replace(f"after {top.iterations} ", f"after {max_iterations} ")
+        return replace(top, iterations=best.iterations + top.iterations, message=message)
+
+    def collapsed(self, params: Array, start: Array) -> list[str]:
+        """The variances that a search has driven towards zero, but could not set to it."""
+        tiny = (params > 0) & (params < 1e-20 * start)
+        return [name for name, gone in zip(self.free, tiny, strict=True) if gone]
 
     def check(self, params: Array) -> None:
         """Refuse data from which the free parameters cannot be estimated."""

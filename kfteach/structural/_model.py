@@ -101,6 +101,7 @@ class StructuralModel:
         layout, values = on_grid(y)
         plugged = self._plug_in(layout, values[:, :, None])
         likelihood = self._likelihood(layout, values, {k: float(v[0]) for k, v in plugged.items()})
+        check_count(max_iterations, "max_iterations", least=0)
         starts = likelihood.starts()
         if start is not None:
             self._check_values(start, likelihood.names)
@@ -112,8 +113,14 @@ class StructuralModel:
         if not likelihood.free:
             optimum = Optimum(starts[0], likelihood.slope(starts[0]), True, 0, "nothing to fit")
         else:
-            optimum = likelihood.climb(starts, method, max_iterations)
+            with np.errstate(over="ignore", invalid="ignore"):  # a runaway is reported below
+                optimum = likelihood.climb(starts, method, max_iterations)
         if not optimum.converged:
+            if names := likelihood.collapsed(optimum.params, starts[0]):
+                raise ValueError(
+                    f"the likelihood grows without limit as the variance {names[0]} nears zero: "
+                    "some observations repeat others exactly. Remove them, or fix that variance"
+                )
             message = f"the fit did not converge: {optimum.message}"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return StructuralFit(self, layout, likelihood, optimum, tuple(plugged))
@@ -219,6 +226,8 @@ class StructuralModel:
         for name, value in dict(values).items():
             if name not in names:
                 raise ValueError(f"the model has no parameter {name!r}; it has {', '.join(names)}")
+            if np.ndim(value) or np.asarray(value).dtype.kind not in "fiub":
+                raise ValueError(f"the parameter {name} must be a number, not {value!r}")
             if name not in ranges and not 0 <= value < np.inf:
                 raise ValueError(f"the variance {name} must be zero or positive, not {value}")
             if name in ranges and not -1 < value < 1:

@@ -56,7 +56,11 @@ class StructuralFit:
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, counting estimated parameters and diffuse states. Lower is better."""
+        """Akaike's criterion, counting estimated parameters and diffuse states. Lower is better.
+
+        Compare only models with the same diffuse states: the diffuse likelihood has a constant
+        that depends on how those states are defined, and on the units.
+        """
         count = len(self._likelihood.free) + len(self._plugged) + self._matrices.diffuse.sum()
         return float(2 * (count - self.loglik))
 
@@ -165,7 +169,9 @@ class StructuralFit:
         y = np.pad(self._likelihood.y, ((0, steps), (0, 0)), constant_values=np.nan)
         model = matrices.state_space(self.params[list(matrices.noises)].to_numpy())
         result = kalman_filter(model, y)
-        if quantity == "y" and model.n_series == 1:
+        if quantity == "y":
+            if model.n_series > 1:
+                raise ValueError("y has several series: forecast the signal, or another component")
             mean = np.where(matrices.undefined, np.nan, result.predictions)[:, 0]
             se = np.sqrt(result.innovation_cov[:, 0, 0])
         else:
@@ -217,7 +223,9 @@ class StructuralFit:
 
     def _states(self, using: str) -> FilterResult | SmootherResult:
         if using not in ("filtered", "smoothed"):
-            raise ValueError(f"using must be 'filtered' or 'smoothed', not {using!r}")
+            raise ValueError(
+                f"using must be 'filtered', 'smoothed' or (not for a change) 'predicted': {using!r}"
+            )
         return self._filter if using == "filtered" else self._smoother
 
     def _table(self, names: tuple[str, ...], using: Using) -> pd.DataFrame:

@@ -29,6 +29,7 @@ MONTHS = pd.PeriodIndex(["2020-01", "2020-02", "2020-06", "2020-07"], freq="M")
         MONTHS.to_timestamp(),
         MONTHS.to_timestamp(how="end").normalize(),
         pd.Timestamp("2020-03-02") + pd.to_timedelta([0, 7, 35, 42], "D"),
+        pd.Timestamp("2020-03-02") + pd.to_timedelta([0, 1, 5, 6], "h"),
         pd.Index([1, 2, 6, 7]),
         pd.Index([2020, 2020.25, 2021.25, 2021.5]),
     ],

@@ -128,6 +128,10 @@ def test_a_correlation_stays_inside_its_range():
         (LOCAL_LEVEL.fix(level=0, irregular=0), [1, 2, 4, 3], "impossible"),
         (LOCAL_LEVEL.fix(slope=1), [1, 2, 4, 3], "no parameter 'slope'; it has level"),
         (LOCAL_LEVEL.fix(level=-1), [1, 2, 4, 3], "level must be zero or positive"),
+        (LOCAL_LEVEL.fix(level="1"), [1, 2, 4, 3], "level must be a number"),
+        (Level() + SurveyError([1, np.inf, 1]), [1, 2, 4], "se is infinite at time 1"),
+        (LOCAL_LEVEL, [np.nan] * 4, "missing"),
+        (LOCAL_LEVEL, [], "empty"),
         (LOCAL_LEVEL + Level(), [1, 2, 4, 3], "both have a 'level'"),
         (LOCAL_LEVEL + Intervention(9), [1, 2, 4, 3], "time 9 is not in 0 to 3"),
         (Level() + SurveyError([1, -1, 1]), [1, 2, 4], "se is negative at time 1"),
@@ -144,3 +148,34 @@ def test_bad_input_names_its_cause(model, y, message):
 
 def test_impossible_data_have_no_likelihood():
     assert LOCAL_LEVEL.loglik([1, 2, 4, 3], {"level": 0, "irregular": 0}) == -np.inf
+
+
+@pytest.mark.parametrize(
+    ("industry", "model", "low_peak", "high_peak"),
+    [
+        ("Finance", LinearTrend() + DummySeasonal(12), "slope", "level"),
+        ("Education and Health", SmoothTrend() + TrigSeasonal(12), "slope seasonal", ""),
+    ],
+)
+def test_the_higher_of_two_peaks_is_found(industry, model, low_peak, high_peak):
+    """Each peak is named by the variances that are zero on it."""
+    y, model = datasets.us_unemployed_by_industry()[industry][:48], model + Irregular()
+    lower = model.fix(**dict.fromkeys(low_peak.split(), 0)).fit(y)
+    assert model.fit(y, start=lower.params).loglik == pytest.approx(lower.loglik)
+    fit = model.fit(y)
+    assert fit.loglik > lower.loglik + 0.4 and set(high_peak.split()) <= set(fit.on_boundary)
+
+
+def test_a_start_that_makes_the_data_impossible_is_passed_over():
+    fit = LOCAL_LEVEL.fix(irregular=0).fit(X)
+    assert fit.params["level"] == pytest.approx(np.mean(np.diff(X) ** 2))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("model", "y"),
+    [(LOCAL_LEVEL, np.c_[X, X]), (Level() + SurveyError([0, 1, 1, 0, 1]), [1, 2, 3, 1, 0])],
+)
+def test_a_likelihood_with_no_top_is_explained(model, y):
+    with pytest.raises(ValueError, match="grows without limit"):
+        model.fit(y)
