@@ -36,7 +36,8 @@ class StudyResult:
     error of ``x``.
 
     :param bias: for each quantity and method: its percent ``bias`` against the true MSE by the
-        paper's (3.4), and ``bias_direct`` against that by (4.2); the percent ``coverage`` of its
+        paper's (3.4), and ``bias_direct`` against that by (4.2); ``bias_plain``, the latter from
+        a plain mean over the series, which is noisier; the percent ``coverage`` of its
         95% intervals; and the ``variance`` and ``mse`` of the estimator itself.
     :param truth: for each quantity: the two terms of (3.4), ``filter`` and ``parameter``; the
         mean squared error (4.2), ``direct``; and the two parts of the gap between them. ``cross``
@@ -132,6 +133,7 @@ def _performance(method: str, sums: Sums) -> dict[str, Array]:
     monthly = {
         "bias": 100 * (mean / true - 1),
         "bias_direct": 100 * (mean / _true_mean(sums, "direct") - 1),
+        "bias_plain": 100 * (sums[f"{method}.mse"] / count / _true_mean(sums, "direct") - 1),
         "coverage": 100 * (_true_mean(sums, "cover") + sums[f"{method}.extra_cover"] / count),
         "variance": variance,
         "mse": variance + (mean - true) ** 2,
