@@ -34,7 +34,8 @@ def summary(
     if secondary and rotation.span:
         lines.append(
             f"There is no wave column, so each estimate is the mean of {rotation.waves} waves. "
-            "Such a secondary analysis cannot see their biases, and learns little about rho."
+            "Such a secondary analysis cannot see their biases, and learns little about the "
+            "errors: if you know them, give --rho and --fix error=1."
         )
     season = f"a seasonal of period {period}" if period else "no seasonal (see --period)"
     lines.append(f"Rotation {rotation}, with {season}. Log-likelihood {fit.loglik:.2f}.")
@@ -52,6 +53,12 @@ def summary(
         f"Its standard error is typically {(result['signal_se'] / direct_se).median():.0%} of "
         f"{rival}."
     )
+    scale = np.sqrt(fit.params.filter(regex="^(wave|error)").mean())
+    if not 1 / 2 < scale < 2:
+        lines.append(
+            f"Warning: the fitted errors are {_rounded(scale, 2)} times the file's standard "
+            "errors. Either those are wrong, or the model is: check --trend and --period."
+        )
     if not fit.converged:
         lines.append(
             "Warning: the fit did not converge, so these results may be wrong. Try a simpler "

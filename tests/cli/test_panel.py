@@ -90,6 +90,11 @@ def test_the_summary_warns_of_a_boundary_and_of_no_convergence(monkeypatch):
     assert "did not converge" in output(TABLE)[1]
 
 
+def test_the_summary_warns_if_the_errors_are_far_from_the_standard_errors():
+    assert "times the file's" in output(TABLE.assign(se=TABLE.se / 3), "--rho", 0.2)[1]
+    assert "Warning" not in output(TABLE, "--rho", 0.2)[1]
+
+
 def test_it_writes_a_table_and_a_plot_that_keeps_the_heading_as_text(tmp_path):
     out, plot = tmp_path / "model.csv", tmp_path / "model.svg"
     table = TABLE.rename(columns={"estimate": r"$\bad$"})
