@@ -69,7 +69,7 @@ _TABLE_3 = """
 """
 
 LABELS = {
-    "panel_bias": "size of prediction bias, panels",
+    "panel_bias": "prediction bias, panels",
     **{f"panel{j}_bias": f"prediction bias, wave {j}" for j in range(1, 5)},
     "aggregate_bias": "prediction bias, mean",
     "panel_mse": "prediction MSE, panels",

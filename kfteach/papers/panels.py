@@ -92,7 +92,8 @@ def _rows(table: str) -> dict[tuple, Row]:
 def _simulated_row(
     table: str, name: str, printed: str, n: int, analysis: str, parameters: str
 ) -> Row:
-    cell = f"{LABELS[name]}; n = {n}, {analysis}, {parameters}"
+    size = " (mean size)" * (name == "panel_bias")
+    cell = f"{LABELS[name]}{size}; n = {n}, {analysis}, {parameters}"
     if parameters == "known" or name == "patterson":
         return _exact_row(cell, printed, DATA_SETS[table], name, n, analysis)
     runs = _panels_runs.stored()
