@@ -74,3 +74,8 @@ def check_covariance(matrices: Array, name: str) -> None:
 def check_count(value: Any, name: str, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise ValueError(f"{name} must be a whole number, at least {least}, not {value!r}")
+
+
+def check_jobs(jobs: Any) -> None:
+    if jobs != -1:
+        check_count(jobs, "jobs (unless -1, for every core)")

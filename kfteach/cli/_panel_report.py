@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from kfteach.cli._output import with_error
+from kfteach.mse import MSEResult
 from kfteach.panels import Rotation, Waves
 from kfteach.plotting import COLOURS, band
 from kfteach.structural import StructuralFit
@@ -65,6 +66,18 @@ def summary(
             "model, or hold parameters with --rho or --fix."
         )
     return lines
+
+
+def mse_summary(result: MSEResult, method: str, seed: int) -> list[str]:
+    """Lines that say what an MSE estimator changed, and what went wrong on the way."""
+    replicates, failed, negative = result.counts.loc[method]
+    change = (result.se(method)["signal"] / result.se("kf")["signal"]).median() - 1
+    return [
+        f"The standard errors are by {method} (seed {seed}); the signal's is typically "
+        f"{change:+.1%} on the naive one.",
+        f"Replicates that failed, and were left out: {failed:,} of {replicates:,}. Negative MSEs, "
+        f"whose standard errors are left empty: {negative:,}.",
+    ]
 
 
 def _parameters(fit: StructuralFit) -> list[str]:

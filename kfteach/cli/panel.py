@@ -30,6 +30,15 @@ class _Bias(StrEnum):
     none = "none"
 
 
+class _Mse(StrEnum):
+    kf = "kf"
+    aa = "aa"
+    pt1 = "pt1"
+    pt2 = "pt2"
+    rr1 = "rr1"
+    rr2 = "rr2"
+
+
 def panel(
     file: options.File,
     rotation: Annotated[
@@ -56,6 +65,21 @@ def panel(
     period: model_options.Period = None,
     fix: model_options.Fix = None,
     smoothed: model_options.Smoothed = False,
+    mse: Annotated[
+        _Mse,
+        typer.Option(
+            help="The standard errors. kf takes the fitted parameters as known. The others allow "
+            "for estimating them: Pfeffermann-Tiller's bootstrap (pt1 is the one to use), "
+            "Rodriguez-Ruiz's (rr), or Hamilton's approximation (aa). 1 simulates; 2 resamples."
+        ),
+    ] = _Mse.kf,
+    replicates: Annotated[
+        int, typer.Option(metavar="B", min=2, help="Replicates for --mse.")
+    ] = 300,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed for --mse.")] = 1,
+    jobs: Annotated[
+        int, typer.Option(metavar="J", help="Processes for --mse; -1 is every core.")
+    ] = 1,
     out: options.Out = None,
     plot: options.Plot = None,
     force: options.Force = False,
@@ -86,7 +110,7 @@ def panel(
     """
     check_outputs(file, out, plot, force)
     fixed = model_options.fixed_values(fix)
-    from kfteach.cli._panel_report import draw, summary
+    from kfteach.cli._panel_report import draw, mse_summary, summary
     from kfteach.fitting import ConvergenceWarning
     from kfteach.panels import panel_model, to_waves
     from kfteach.tables import read_table, regular_times
@@ -128,13 +152,28 @@ def panel(
         fit = model.fix(**fixed).fit(waves.y)
 
     result, headings = _estimates(fit, smoothed), table.attrs["headings"]
+    about_mse = []
+    if mse != _Mse.kf:
+        from kfteach.mse import estimate_mse
+
+        say(f"Working out the {mse.value} standard errors from {replicates:,} replicates...")
+        corrected = estimate_mse(
+            fit,
+            ["kf", mse.value],
+            replicates=replicates,
+            seed=seed,
+            using="smoothed" if smoothed else "filtered",
+            jobs=jobs,
+        )
+        result = result.assign(**corrected.se(mse.value).add_suffix("_se"))
+        about_mse = mse_summary(corrected, mse.value, seed)
     write_results(
         result.reset_index(),
         out,
         plot,
         lambda figure: draw(figure, waves, result, smoothed, headings["estimate"]),
     )
-    say(*summary(fit, waves, result, pattern, period, headings))
+    say(*summary(fit, waves, result, pattern, period, headings), *about_mse)
 
 
 def _read_rotation(text: str) -> Rotation:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from kfteach._inputs import check_count
+from kfteach._inputs import check_count, check_jobs
 from kfteach._types import Array, Seed
 from kfteach.mse import _hamilton
 from kfteach.mse._refitting import Refitter, Target
@@ -113,6 +113,7 @@ def estimate_mse(
     if not fit.converged:
         raise ValueError("the fit did not converge, so its parameters are not estimates")
     check_count(replicates, "replicates", least=2)
+    check_jobs(jobs)
     if "aa" in methods:
         _hamilton.check(fit)
     if quantities is None:

@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from joblib import Parallel, delayed, parallel_config
 from tqdm import tqdm
 
+from kfteach._inputs import check_jobs
 from kfteach._types import Array
 from kfteach.study import _store
 from kfteach.study._experiment import run_block
@@ -66,8 +67,7 @@ def _run_task(settings: Settings, task: _Task) -> tuple[_Task, dict[str, Array]]
 
 @contextmanager
 def _workers(jobs: int, scheduler: str | None) -> Iterator[Parallel]:
-    if jobs == 0:
-        raise ValueError("jobs must be a number of processes, or -1 for all cores")
+    check_jobs(jobs)
     if scheduler is None:
         yield Parallel(jobs, return_as="generator_unordered", batch_size=1)
         return

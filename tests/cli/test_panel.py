@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
 from kfteach.cli import app
+from kfteach.mse import estimate_mse
 from kfteach.panels import DUTCH, DutchSurvey, dutch_model, panel_model
 from kfteach.structural import StructuralModel
 
@@ -128,3 +129,22 @@ def test_bad_input_gets_a_message(table, options, rotation, message):
     result = run(table, *options.split(), rotation=str(rotation))
     assert result.exit_code == 1 and not result.stdout
     assert message in result.stderr
+
+
+@pytest.mark.parametrize(("method", "using"), [("pt1", "filtered"), ("rr2", "smoothed")])
+def test_mse_replaces_the_standard_errors_alone(method, using):
+    options = ["--rho", 0.2, *["--smoothed"] * (using == "smoothed")]
+    result, summary = output(TABLE, *options, "--mse", method, "--replicates", 16, "--seed", 5)
+    fit = dutch_model(3, SE, rho=0.2).fit(Y)
+    expected = estimate_mse(fit, method, replicates=16, seed=5, using=using)
+    assert_allclose(result[list(NAMES)], expected.estimate, rtol=1e-6)
+    assert_allclose(result.filter(like="_se"), expected.se(method), rtol=1e-4)
+    assert "failed, and were left out: 0 of 16" in summary
+
+
+def test_hamiltons_approximation_refuses_a_variance_of_zero():
+    straight = Y - Y.mean(axis=1).to_numpy()[:, None] + 1000 * np.c_[:48]
+    table = TABLE.assign(estimate=straight.stack().to_numpy())
+    result = run(table, "--rho", 0.2, "--mse", "aa")
+    assert result.exit_code != 0 and not result.stdout
+    assert "singular" in str(result.exception) + result.stderr
