@@ -58,7 +58,10 @@ def check(system: System, steps: Steps, *, whole_path: bool = False) -> None:
             "too few observations, or two parts of the model cannot be told apart"
         )
     if not np.isfinite(steps.loglik):
-        raise ValueError("the filter overflowed: the transition is explosive or y is too large")
+        raise ValueError(
+            "the filter overflowed: the transition is explosive, y is too large, or a huge "
+            "initial_cov stands where diffuse should"
+        )
 
 
 def smooth(model: StateSpace, y: Array, *, with_cov: bool) -> Smoothed:

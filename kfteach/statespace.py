@@ -39,7 +39,7 @@ class StateSpace:
 
     >>> level = StateSpace(transition=1, design=1, state_cov=0.5, obs_cov=2, diffuse=True)
     >>> level
-    StateSpace(1 states, 1 diffuse; 1 series)
+    StateSpace(1 state, 1 diffuse; 1 series)
     """
 
     transition: Array
@@ -109,8 +109,8 @@ class StateSpace:
         return self.design.shape[-2]
 
     def __repr__(self) -> str:
-        diffuse = self.diffuse.sum()
-        return f"StateSpace({self.n_states} states, {diffuse} diffuse; {self.n_series} series)"
+        states = "1 state" if self.n_states == 1 else f"{self.n_states} states"
+        return f"StateSpace({states}, {self.diffuse.sum()} diffuse; {self.n_series} series)"
 
     def _over(self, n: int) -> tuple[Array, Array, Array, Array]:
         """T, Z, Q and H for n periods, each 3-D, with a first axis of 1 if it is constant."""

@@ -195,3 +195,9 @@ def test_polls_at_the_same_time():
     same_day = StateSpace(1, 1, np.reshape([0, 1], (2, 1, 1)), 1)
     assert_allclose(kalman_filter(same_day, [1, 3, 4]).mean[:, 0], [1, 2, 3.2])
     assert_allclose(kalman_smoother(same_day, [1, 3, 4]).mean[:, 0], [2.4, 2.4, 3.2])
+
+
+def test_overflow_is_not_mistaken_for_impossible_data():
+    model = StateSpace(np.diag([1, 10.0]), [1, 0.1], 1, 1, initial_cov=1)
+    with pytest.raises(ValueError, match="overflowed"):
+        kalman_filter(model, [*[np.nan] * 200, 1, 2])

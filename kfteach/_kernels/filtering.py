@@ -211,6 +211,9 @@ def _filter(system: System, y: Array, covs: Array, careful: bool) -> tuple[Steps
                         K[i] = M[i] * precision
                         for k in range(m):
                             P[i, k] -= M[i] * M[k] * precision
+                elif np.isnan(F):  # P has overflowed
+                    loglik = np.nan
+                    continue
                 else:  # The model already knows this value: it agrees, or it cannot happen.
                     slack = CANCELLED * size + 10 * np.sqrt(max(floor, _ROUNDING**2 * most))
                     kind[t, j] = REDUNDANT if abs(v) <= slack else IMPOSSIBLE

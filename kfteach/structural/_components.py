@@ -73,15 +73,15 @@ class DummySeasonal(_Seasonal):
 
 @dataclass(frozen=True)
 class TrigSeasonal(_Seasonal):
-    """Seasonal effects as a sum of waves, at the frequencies 2 pi j / ``period``.
+    """Seasonal effects as a sum of harmonics, at the frequencies 2 pi j / ``period``.
 
-    Each wave is a pair of states that turns by its frequency in every period, and gets noise.
+    Each is a pair of states that turns by its frequency in every period, and gets noise.
     Variance and output "seasonal".
     """
 
     def block(self, layout: Layout, correlations: Mapping[str, Any]) -> Block:
         m = self.period - 1
-        transition = -np.eye(m)  # the fastest wave of an even period only changes sign
+        transition = -np.eye(m)  # the fastest harmonic of an even period only changes sign
         for i in range(0, m - 1, 2):
             angle = np.pi * (i + 2) / self.period
             cos, sin = np.cos(angle), np.sin(angle)

@@ -200,7 +200,8 @@ class StructuralFit:
     def _headline(self) -> tuple[str, str]:
         seen = np.count_nonzero(~np.isnan(self._likelihood.y))
         outcome = "" if self.converged else f"; NOT CONVERGED ({self._optimum.message})"
-        facts = f"{seen} observations, {len(self.states)} states; log-likelihood {self.loglik:.2f}"
+        states = "1 state" if len(self.states) == 1 else f"{len(self.states)} states"
+        facts = f"{seen} observations, {states}; log-likelihood {self.loglik:.2f}"
         return repr(self.model), facts + outcome
 
     def _printable(self) -> pd.DataFrame:
