@@ -112,8 +112,9 @@ def _given_start(system: System, y: Array) -> tuple[Steps, Array, Array, Array]:
 
 def _runs_away(V: Array, exact: Steps) -> bool:
     """Whether delta's effect on the innovations, (n, p, d), grows far beyond its first size."""
-    size, resolved = np.abs(V), (exact.kind == DIFFUSE).nonzero()[0][-1]
-    return not (size <= 1e5 * size[: resolved + 1].max(axis=(0, 1))).all()
+    early = V[: (exact.kind == DIFFUSE).nonzero()[0][-1] + 1]
+    first, whole = (np.einsum("tjd,tjd->d", part, part) for part in (early, V))
+    return not (whole <= 1e10 * first).all()
 
 
 def _substitute(array: Array, solution: Array, c: int) -> Array:
@@ -147,8 +148,9 @@ def _regression(innovations: Array, F: Array, noisy: Array, binding: Array, c: i
 def _least_squares(v: Array, V: Array) -> Array:
     """[delta, root] with no constraints. SciPy's wrappers would take longer than the sums."""
     # Heavy rows first, with pivoting, keeps QR accurate when the weights differ hugely.
-    rows, d = np.argsort(-np.abs(V).max(axis=1)), V.shape[1]
+    rows, d = (-np.einsum("id,id->i", V, V)).argsort(), V.shape[1]
     packed, order, reflections, *_ = lapack.dgeqp3(V[rows])
-    root = np.empty((d, d))
-    root[order - 1] = np.triu(lapack.dtrtri(packed[:d])[0])
-    return np.hstack([-root @ (lapack.dorgqr(packed, reflections)[0].T @ v[rows]), root])
+    rotated = lapack.dormqr("L", "T", packed, reflections, v[rows], v.shape[1])[0]
+    solution = np.empty((d, v.shape[1] + d))
+    solution[order - 1] = lapack.dtrtrs(packed[:d], np.hstack([-rotated[:d], np.eye(d)]))[0]
+    return solution

@@ -50,6 +50,7 @@ def maximise(
     method: Method = "quasi-newton",
     tolerance: float = 1e-11,
     max_iterations: int = 200,
+    to_beat: float = -np.inf,
 ) -> Optimum:
     """Climb from ``start`` (k,) until a full step promises less than ``tolerance``.
 
@@ -57,6 +58,9 @@ def maximise(
     length short enough for the likelihood to rise. "quasi-newton" does the same until it is
     near the top. There it corrects the information by how the score was seen to change (BFGS),
     which saves many steps in a short series, where the two can differ a lot.
+
+    ``to_beat`` is a log-likelihood found from another start. The search gives up once ten times
+    the promised rise would still leave it short of that.
 
     >>> def normal(variance):  # ten values with mean square 4
     ...     (v,) = variance
@@ -76,6 +80,8 @@ def maximise(
         promise = here.score @ step / 2
         if promise < tolerance:
             return Optimum(params, here, True, iteration, "converged")
+        if here.loglik + 10 * promise < to_beat:
+            return Optimum(params, here, False, iteration, "heading for a lower peak")
         if iteration == max_iterations:
             break
         found = _line_search(evaluate, params, here, step, lower, upper)

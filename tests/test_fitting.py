@@ -90,3 +90,10 @@ def test_covariance_inverts_in_any_units_and_knows_when_it_cannot():
     scale = np.outer([1e-12, 1e18], [1e-12, 1e18])
     assert_allclose(covariance(np.array([[2, 1], [1, 1]]) * scale) * scale, [[1, -1], [-1, 2]])
     assert np.isnan(covariance(scale)).all() and np.isnan(covariance(np.diag([1.0, 0]))).all()
+
+
+def test_a_climb_that_cannot_win_gives_up():
+    top = normal_variance([4.0]).loglik
+    hopeless = maximise(normal_variance, np.array([5.0]), ZERO, FREE, to_beat=top + 5)
+    assert hopeless.iterations == 0 and not hopeless.converged
+    assert maximise(normal_variance, np.array([5.0]), ZERO, FREE, to_beat=top - 0.01).converged

@@ -119,11 +119,12 @@ class Likelihood:
         if len(starts) == 1:
             return climb(starts[0], upper=self.upper, max_iterations=max_iterations)
         roughly = partial(climb, tolerance=0.02, max_iterations=max_iterations)
-        rough = [roughly(starts[0], upper=self.upper)]
+        best = roughly(starts[0], upper=self.upper)
         for start in starts[1:]:
+            upper = np.where(start == self.lower, start, self.upper)
             with suppress(ValueError):  # the data may be impossible without those variances
-                rough.append(roughly(start, upper=np.where(start == self.lower, start, self.upper)))
-        best = max(rough, key=lambda found: found.slope.loglik)
+                found = roughly(start, upper=upper, to_beat=best.slope.loglik - 1)
+                best = max(best, found, key=lambda peak: peak.slope.loglik)
         top = climb(best.params, upper=self.upper, max_iterations=max_iterations - best.iterations)
         message = top.message.replace(f"after {top.iterations} ", f"after {max_iterations} ")
         return replace(top, iterations=best.iterations + top.iterations, message=message)
