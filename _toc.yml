@@ -17,6 +17,8 @@ parts:
     chapters:
       - file: chapters/06-rotating-panels
       - file: chapters/07-labour-force-model
+      - file: chapters/08-gls-filter
+      - file: chapters/09-benchmarking
   - caption: Honest errors, and your own data
     numbered: 1
     chapters:
@@ -26,3 +28,4 @@ parts:
       - file: appendices/reproduction
       - file: appendices/api
       - file: appendices/data
+      - file: appendices/speed
