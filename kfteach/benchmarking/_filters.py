@@ -65,8 +65,10 @@ def benchmark_smoother(
 
     It is a fixed-point smoother. Each innovation proposes the GLS revision of an earlier period,
     and whatever that would add to the period's benchmarked sums is taken back, shared out as in
-    the filter. The variances are the true ones, and the last period is the filter's. The work
-    grows with the square of n, unless ``horizon`` limits how many periods revise an estimate.
+    the filter. The variances are the true ones, and the last period is the filter's. Taking back
+    has a cost, so an area that gains little from hindsight can end a little less precise than it
+    began. The work grows with the square of n, unless ``horizon`` limits how many periods revise
+    an estimate.
 
     >>> two = StateSpace(transition=1, design=[[1, 0], [0, 1]], state_cov=1, diffuse=True)
     >>> benchmark_smoother(two, [[10, 20], [16, 20]], CorrelatedErrors(1.0)).mean.round(6)

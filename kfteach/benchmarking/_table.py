@@ -35,6 +35,8 @@ class Areas(NamedTuple):
 
     def weights(self, weights: str) -> Array:
         """(n, D) weights of a named kind, or from a named column."""
+        if not isinstance(weights, str):
+            raise ValueError("weights must be 'equal', 'inverse-variance' or a column's name")
         if weights == "equal":
             return np.ones((len(self.times), len(self.names)))
         seen = self.data["estimate"].notna().to_numpy()

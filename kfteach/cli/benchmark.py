@@ -14,8 +14,7 @@ from kfteach.cli._output import check_outputs, say, write_results
 
 __all__ = ["benchmark"]
 
-# The joint filter holds a few matrices with a row and a column for every area's every state.
-_MOST_STATES = 6000
+_MOST_BYTES = 4e9
 _LONGEST_LAG = 200
 _BAR: dict[str, Any] = {"leave": False, "disable": None}  # shown only on a terminal
 
@@ -151,7 +150,8 @@ def benchmark(
     # Faults in the weights and groups should not wait until every area has been fitted.
     w, labels = areas.weights(weights.value), areas.groups(grouping)
     period = model_options.seasonal_period(period, areas.times)
-    _check_size(len(areas.names), period, correlation)
+    _check_areas(len(areas.names), correlation)
+    _check_memory(len(areas.times), len(areas.names), period, len(lags), smoothed)
     model = trend_and_seasonal(trend.value, period)
     model = (model + Irregular(in_signal=True) if irregular else model).fix(**fixed)
 
@@ -206,18 +206,25 @@ def _chosen_weights(asked: _Weights | None, size: str | None, weight: str | None
     return chosen.pop() if chosen else _Weights.equal
 
 
-def _check_size(count: int, period: int, correlation: float) -> None:
+def _check_areas(count: int, correlation: float) -> None:
     if count < 2:
         raise ValueError(
             "The file has one area, and a benchmark needs at least two. For one series, use "
             "kfteach panel."
         )
-    if (states := count * (max(period, 1) + 1)) > _MOST_STATES:
-        raise ValueError(
-            f"{count:,} areas need about {states:,} states, and the limit is {_MOST_STATES:,}. "
-            "Split them into groups, and run each group as a file of its own."
-        )
     if not -1 / (count - 1) <= correlation <= 1:
         raise ValueError(
             f"--correlation must be between {-1 / (count - 1):.3g} and 1 for {count} areas."
+        )
+
+
+def _check_memory(n: int, count: int, period: int, lags: int, smoothed: bool) -> None:
+    """Refuse at once what would exhaust the machine only after all the fitting."""
+    states, errors = count * (max(period, 1) + 2), count * (lags + 1)
+    numbers = 6 * states**2 + 4 * states * errors + 6 * n * count**2
+    needed = 8 * (numbers + smoothed * n * count * (states + errors))
+    if needed > _MOST_BYTES:
+        raise ValueError(
+            f"{count:,} areas over {n:,} periods need about {needed / 1e9:,.1f} GB of memory, and "
+            f"the limit is {_MOST_BYTES / 1e9:.0f}. Run each group of areas as a file of its own."
         )

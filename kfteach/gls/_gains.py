@@ -82,11 +82,15 @@ class Gap(NamedTuple):
     @classmethod
     def of(cls, P: Array, K: Array, M: Array, F: Array, S: Array, target: Array | float) -> Self:
         """The gap between S K and ``target``, the (g, p) gain that the sums must have."""
-        SK, SM, SPS = S @ K, S @ M, S @ P @ S.T
-        size = np.abs(SPS.diagonal()) + ((SK @ F) * SK).sum(axis=1)
-        return cls(S, SK, SM, F, inverse(updated_cov(SPS, SK, SM, F), size) @ (target - SK))
+        SK = S @ K
+        gap = cls(S, SK, S @ M, F, target - SK)
+        size = np.abs((S @ P * S).sum(axis=1)) + (SK @ F * SK).sum(axis=1)
+        # The sums' covariance comes from the shares' own numerators, so that they add up to one.
+        return gap._replace(scaled=inverse(S @ gap._with_sums(P, K, M), size) @ gap.scaled)
 
     def share(self, cov: Array, K: Array, M: Array) -> Array:
         """What to add to the gain K of estimates whose errors had ``cov`` with the summed ones."""
-        with_sums = cov @ self.S.T - K @ self.SM.T - (M - K @ self.F) @ self.SK.T
-        return with_sums @ self.scaled
+        return self._with_sums(cov, K, M) @ self.scaled
+
+    def _with_sums(self, cov: Array, K: Array, M: Array) -> Array:
+        return cov @ self.S.T - K @ self.SM.T - (M - K @ self.F) @ self.SK.T

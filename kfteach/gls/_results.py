@@ -37,7 +37,7 @@ class GLSResult(Estimates):
     :param cross_cov: C, (n, k, p): the covariance of the error in each quantity's prediction,
         made one period earlier, with each survey error.
     :param innovations: v, shaped like y. NaN if y is missing or cannot yet be predicted. Unlike
-        the Kalman filter's, they are not quite uncorrelated over time.
+        the Kalman filter's, they are correlated over time.
     :param innovation_cov: F, (n, p, p).
     """
 

@@ -83,6 +83,7 @@ def test_gaps_get_rows_and_a_plot_is_drawn(tmp_path):
         (TABLE, ["--fix", "level=1"], "no parameter 'level'"),
         (TABLE[::4], [], "one area"),
         (pd.concat([TABLE, TABLE[:1]]), [], "Row 98 (São João, 2015Q1)"),
+        (pd.concat([TABLE[:1]] * 6000).assign(area=range(6000)), ["--period", 0], "GB of memory"),
         (TABLE[:24], [], "too few observations"),
     ],
 )
