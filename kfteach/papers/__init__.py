@@ -26,6 +26,7 @@ PAPERS = (
     "pocket",
     "moments",
     "panels",
+    "benchmarking",
     "mse",
 )
 
