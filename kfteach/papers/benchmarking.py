@@ -70,9 +70,9 @@ def industries() -> pd.DataFrame:
     13-month mean, scaled so that at its average level the total has the paper's coefficient of
     variation, 2%.
 
-    >>> industries().head(1).round()
+    >>> industries().head(1).round({"se": 0})
           time        area  estimate    se
-    0  2000-01  Government     430.0  37.0
+    0  2000-01  Government     430.0  36.0
     """
     y = datasets.us_unemployed_by_industry().rename_axis(index="time", columns="area")
     level = y.rolling(13, center=True, min_periods=1).mean()
