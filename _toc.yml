@@ -23,9 +23,12 @@ parts:
     numbered: 1
     chapters:
       - file: chapters/10-mse-estimated-parameters
+      - file: chapters/12-your-own-survey
   - caption: Appendices
     chapters:
+      - file: appendices/notation
       - file: appendices/reproduction
+      - file: appendices/teaching
       - file: appendices/api
       - file: appendices/data
       - file: appendices/speed

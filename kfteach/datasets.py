@@ -4,11 +4,12 @@ The appendix on data gives each one's source and credit.
 """
 
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-__all__ = ["australian_polls", "gss_college", "nile", "us_unemployed_by_industry"]
+__all__ = ["australian_polls", "example_file", "gss_college", "nile", "us_unemployed_by_industry"]
 
 
 def _read(name: str, **options: Any) -> pd.DataFrame:
@@ -62,3 +63,14 @@ def nile() -> pd.Series:
     1120.0
     """
     return _read("nile", index_col="year")["volume"].astype(float)
+
+
+def example_file(name: str) -> Path:
+    """The path of the example CSV file "polls", "panel" or "areas", for the data commands.
+
+    >>> example_file("polls").read_text().splitlines()[0]
+    'time,estimate,n'
+    """
+    if name not in ("polls", "panel", "areas"):
+        raise ValueError(f"the example files are 'polls', 'panel' and 'areas', not {name!r}")
+    return Path(__file__).parent / "data" / "examples" / f"{name}.csv"

@@ -30,3 +30,10 @@ def test_the_nile_is_the_series_in_statsmodels():
 
     theirs = nile.load_pandas().data
     assert datasets.nile().to_dict() == dict(zip(theirs.year, theirs.volume, strict=True))
+
+
+def test_the_example_files_are_what_their_script_makes():
+    from examples import examples
+
+    for name, text in examples().items():
+        assert datasets.example_file(name).read_text() == text

@@ -33,7 +33,8 @@ def book_files() -> dict[str, bytes]:
         shipped = settings["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
         tops = [root / name for name in shipped]
     paths = [path.relative_to(root) for top in tops for path in [top, *top.rglob("*")]]
-    return {
+    examples = sorted((Path(__file__).parents[1] / "data" / "examples").glob("*.csv"))
+    return {f"examples/{path.name}": path.read_bytes() for path in examples} | {
         path.as_posix(): (root / path).read_bytes()
         for path in sorted(paths)
         if (root / path).is_file() and not any(part.startswith((".", "__")) for part in path.parts)
