@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
+from kfteach._inputs import as_floats, check_covariance
 from kfteach._types import Array
 
 __all__ = ["FilterRun", "Moments", "augmented_filter", "moment_filter", "moment_table"]
@@ -71,7 +71,7 @@ class Moments:
             cov = np.diag(np.broadcast_to(cov, mean.shape))
         if cov.shape != mean.shape * 2:
             raise ValueError(f"cov must have shape {mean.shape * 2} to suit mean, not {cov.shape}.")
-        _check_covariance(cov)
+        check_covariance(cov, "cov")
         self._store(mean, cov)
 
     def _store(self, mean: Array, cov: Array) -> "Moments":
@@ -147,7 +147,7 @@ class Moments:
         return self.__rmul__(factor)
 
     def __or__(self, observed: ArrayLike) -> "Moments":
-        y = np.atleast_1d(_floats(observed))
+        y = np.atleast_1d(as_floats(observed, "y"))
         if y.ndim == 2 and y.shape[1] == 1:
             y = y[:, 0]
         if y.ndim != 1 or len(y) > len(self):
@@ -195,13 +195,6 @@ def _without_rounding(cov: Array, terms: Array) -> Array:
     return np.where(np.outer(varies, varies), cov, 0.0)
 
 
-def _floats(values: Any) -> Array:
-    """A float array, with NaN for None, pandas' NA and masked elements."""
-    array = np.ma.asarray(values.to_numpy() if hasattr(values, "to_numpy") else values)
-    missing = np.ma.getmaskarray(array) | pd.isna(array.data)
-    return np.where(missing, np.nan, array.data).astype(float)
-
-
 def _finite(values: ArrayLike, name: str) -> Array:
     array = np.asarray(values, dtype=float)
     if not np.isfinite(array).all():
@@ -215,23 +208,9 @@ def _correlation(cov: Array) -> Array:
     return cov / sd / sd[:, None]
 
 
-def _check_covariance(cov: Array) -> None:
-    variances = np.diag(cov)
-    if (variances < 0).any():
-        raise ValueError("cov is not positive semi-definite: it has a negative variance.")
-    correlation = _correlation(cov)
-    if abs(correlation - correlation.T).max() > _SLACK:
-        raise ValueError("cov is not symmetric.")
-    if cov[variances == 0].any() or np.linalg.eigvalsh(correlation)[0] < -_SLACK:
-        raise ValueError(
-            "cov is not positive semi-definite: some combination of the elements would have a "
-            "negative variance."
-        )
-
-
 def _series(y: ArrayLike) -> Array:
     """Observations as an (n, p) array."""
-    series = _floats(y)
+    series = as_floats(y, "y")
     if series.ndim not in (1, 2) or series.size == 0:
         raise ValueError(f"y must have shape (n,) or (n, p) and not be empty, not {series.shape}.")
     return series.reshape(len(series), -1)

@@ -81,8 +81,8 @@ def _effects(result: pd.DataFrame, weights: Array, groups: list[Hashable] | None
     return [
         f"Unbenchmarked, the models miss {far.sum():,} of {far.size:,} benchmarks by over two "
         "standard errors.",
-        f"Standard errors are typically {before:.0%} of the survey's unbenchmarked, and "
-        f"{after:.0%} benchmarked.",
+        f"Standard errors are typically {before:.0%} of the survey's before benchmarking, and "
+        f"{after:.0%} after.",
     ]
 
 

@@ -74,7 +74,7 @@ def mse_summary(result: MSEResult, method: str, seed: int) -> list[str]:
     change = (result.se(method)["signal"] / result.se("kf")["signal"]).median() - 1
     return [
         f"The standard errors are by {method} (seed {seed}); the signal's is typically "
-        f"{change:+.1%} on the naive one.",
+        f"{abs(change):.1%} {'above' if change >= 0 else 'below'} the naive one.",
         f"Replicates that failed, and were left out: {failed:,} of {replicates:,}. Negative MSEs, "
         f"whose standard errors are left empty: {negative:,}.",
     ]

@@ -15,6 +15,7 @@ Rows = Sequence[dict[str, str]]
 MARK = "% Written by `kfteach reproduce` from figures/ledger.csv. Edits here are overwritten."
 _FOLD_ABOVE = 12  # rows
 _FEW_NOTES = 3
+_NAMES = {"mse": "MSE"}
 _OPENING = """\
 # Reproduction report
 
@@ -45,7 +46,10 @@ def page(rows: Rows, folder: Path) -> str:
     blocks = [MARK, _OPENING, "## Count by status", *_counts(rows, papers), "## Errata"]
     blocks += _errata(items) or ["None was found."]
     for paper in papers:
-        blocks += [f"(report-{paper})=\n## The {paper} paper", load(paper).CITATION]
+        blocks += [
+            f"(report-{paper})=\n## The {_NAMES.get(paper, paper)} paper",
+            load(paper).CITATION,
+        ]
         for (its_paper, item), found in items.items():
             if its_paper == paper:
                 blocks += _item(paper, item, found, folder)

@@ -4,7 +4,7 @@ Table 1 is a simulation, and is recomputed. The rest use Census divisions, whose
 published. Their stand-in is unemployment in 14 industries, from the same survey.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
@@ -18,7 +18,7 @@ from kfteach.benchmarking import AreaFits, benchmark_filter, fit_areas
 from kfteach.gls import CorrelatedErrors, errors_in_state, gls_filter
 from kfteach.panels import US_CPS
 from kfteach.papers._benchmarking_printed import PRINTED
-from kfteach.papers.ledger import Result, Row, analogue, compare, value
+from kfteach.papers.ledger import Result, Row, analogue, captioned, compare, value
 from kfteach.plotting import COLOURS
 from kfteach.simulation import simulate
 from kfteach.statespace import StateSpace
@@ -235,28 +235,20 @@ def _figure_2() -> Result:
     return _finished(figure, "Difference (thousands)", "All 14 industries")
 
 
-def _estimates(industry: str) -> Callable[[], Result]:
-    def item() -> Result:
-        lines, figure = _wide().xs(industry, axis=1, level=1)[list(_LINES)], Figure()
-        spans = [slice("2000-07", "2003-01"), slice("2007-07", "2010-01")]
-        for ax, span in zip(figure.subplots(1, 2), spans, strict=True):
-            _draw(ax, lines.loc[span])
-        return _finished(figure, "Unemployed (thousands)", industry)
-
-    item.__doc__ = f"{industry}: the survey and the two models, in the 2001 and 2008 recessions."
-    return item
+def _estimates(industry: str) -> Result:
+    lines, figure = _wide().xs(industry, axis=1, level=1)[list(_LINES)], Figure()
+    spans = [slice("2000-07", "2003-01"), slice("2007-07", "2010-01")]
+    for ax, span in zip(figure.subplots(1, 2), spans, strict=True):
+        _draw(ax, lines.loc[span])
+    return _finished(figure, "Unemployed (thousands)", industry)
 
 
-def _standard_errors(industry: str) -> Callable[[], Result]:
-    def item() -> Result:
-        own, figure = _wide().xs(industry, axis=1, level=1), Figure()
-        lines = own[["se", "unbenchmarked_se", "benchmarked_se"]].set_axis(list(_LINES), axis=1)
-        _draw(figure.subplots(), lines)
-        figure.axes[0].set_ylim(bottom=0)
-        return _finished(figure, "Standard error (thousands)", industry)
-
-    item.__doc__ = f"{industry}: the standard errors of the survey and of the two models."
-    return item
+def _standard_errors(industry: str) -> Result:
+    own, figure = _wide().xs(industry, axis=1, level=1), Figure()
+    lines = own[["se", "unbenchmarked_se", "benchmarked_se"]].set_axis(list(_LINES), axis=1)
+    _draw(figure.subplots(), lines)
+    figure.axes[0].set_ylim(bottom=0)
+    return _finished(figure, "Standard error (thousands)", industry)
 
 
 ITEMS = {
@@ -266,6 +258,16 @@ ITEMS = {
     "table-4": _table_4,
     "figure-1": _figure_1,
     "figure-2": _figure_2,
-    **{f"figure-{i}": _estimates(name) for i, name in enumerate(_SHOWN, 3)},
-    **{f"figure-{i}": _standard_errors(name) for i, name in enumerate(_SHOWN, 6)},
+    **{
+        f"figure-{i}": captioned(
+            _estimates, name, f"{name}: the survey and two models, in two recessions."
+        )
+        for i, name in enumerate(_SHOWN, 3)
+    },
+    **{
+        f"figure-{i}": captioned(
+            _standard_errors, name, f"{name}: the survey's and the models' SEs."
+        )
+        for i, name in enumerate(_SHOWN, 6)
+    },
 }

@@ -5,13 +5,15 @@ the status and only the note is written.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
+from functools import partial
+from typing import Any
 
 from matplotlib.figure import Figure
 
-__all__ = ["STATUSES", "Result", "Row", "analogue", "compare", "redrawn", "value"]
+__all__ = ["STATUSES", "Result", "Row", "analogue", "captioned", "compare", "redrawn", "value"]
 
 # Over hundreds of simulated numbers, two standard errors would raise dozens of false alarms.
 _NOISE_LIMIT = 3
@@ -142,3 +144,10 @@ def analogue(
 def redrawn(cell: str = "figure", *, note: str = "") -> Row:
     """A figure, or a table without numbers, made from the paper's own formulas or values."""
     return Row(cell, "", None, None, "redrawn", note)
+
+
+def captioned(make: Callable[[Any], Result], argument: Any, caption: str) -> Callable[[], Result]:
+    """One of a family of items: ``make(argument)``, with a caption of its own."""
+    item = partial(make, argument)
+    item.__doc__ = caption
+    return item

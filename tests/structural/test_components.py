@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -113,3 +115,12 @@ def test_a_forecast_needs_future_covariates():
     assert_allclose(fit.forecast(2)["estimate"], 2 * x[10:] + 5)
     with pytest.raises(ValueError, match="covariates"):
         fit.forecast(3)
+
+
+def test_the_component_in_the_contributors_guide_works():
+    guide = (Path(__file__).parents[2] / "CONTRIBUTING.md").read_text(encoding="utf-8")
+    exec(guide.split("```python")[1].split("```")[0], names := {})
+    model = Level() + names["Cycle"]() + Irregular()
+    params = {"level": 0.01, "cycle": 1, "irregular": 1}
+    fit = model.fit(model.simulate(params, 1500, seed=1)[0])
+    assert abs(fit.params["cycle"] - 1) < 3 * fit.se["cycle"] < 0.5
