@@ -23,6 +23,7 @@ parts:
     numbered: 1
     chapters:
       - file: chapters/10-mse-estimated-parameters
+      - file: chapters/11-simulation-study
       - file: chapters/12-your-own-survey
   - caption: Appendices
     chapters:

@@ -36,16 +36,22 @@ def main():
     found = []
 
     def theirs():
-        # return_params spares statsmodels its smoother and its standard errors.
-        found[:] = [rival.fit(true_values, disp=False, return_params=True) for rival in rivals]
+        found[:] = [rival.fit(true_values, disp=False).params for rival in rivals]
+
+    def theirs_bare():  # without the smoother and the standard errors that fit() adds
+        return [rival.fit(true_values, disp=False, return_params=True) for rival in rivals]
 
     def ours():
         result = estimate_mse(fit, ["pt1", "rr1"], replicates=REPLICATES, seed=1)
         assert not result.counts["failed"].any()
 
     with warnings.catch_warnings(action="ignore"):
-        their_time, our_time = fastest(theirs, ours, rounds=3, seconds=2)
-    their_time, our_time = their_time / COMPARED, our_time / REPLICATES
+        whole, bare, own = fastest(theirs, theirs_bare, ours, rounds=3, seconds=2)
+    times = {
+        "kfteach: simulate, refit and filter": own / REPLICATES,
+        "statsmodels: `fit()`": whole / COMPARED,
+        "statsmodels: `fit(return_params=True)`": bare / COMPARED,
+    }
 
     signal = Target(fit.weights("signal").to_numpy()[:, None], smoothed=False)
     refitter = Refitter(fit, np.moveaxis(copies, 0, 2), {}, signal)
@@ -54,8 +60,8 @@ def main():
         rival.loglike(np.log(np.maximum(own, 1e-300))) - rival.loglike(other)
         for rival, own, other in zip(rivals, params, found, strict=True)
     ]
-    row = [f"{our_time * 1e3:.2f} ms", f"{their_time * 1e3:.0f} ms", f"{their_time / our_time:.0f}"]
-    print(table(["kfteach, one replicate", "statsmodels, one fit", "Ratio"], [row]))
+    rows = [[task, f"{t * 1e3:.3g}", f"{t / min(times.values()):.0f}"] for task, t in times.items()]
+    print(table(["One series", "ms", "Ratio"], rows))
     print(
         f"\nOn the same {COMPARED} series, our log-likelihood less statsmodels' runs from "
         f"{min(gaps):.5f} to {max(gaps):.5f}, both as statsmodels computes them."

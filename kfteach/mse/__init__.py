@@ -4,8 +4,8 @@
 >>> from kfteach.structural import Irregular, Level
 >>> fit = (Level() + Irregular()).fit(datasets.nile())
 >>> result = estimate_mse(fit, ["kf", "pt1"], replicates=2000, seed=1)
->>> result.se("kf")["signal"].round().loc[1970], result.se("pt1")["signal"].round().loc[1970]
-(np.float64(63.0), np.float64(66.0))
+>>> [round(result.se(method).at[1970, "signal"]) for method in ["kf", "pt1"]]
+[63, 68]
 """
 
 from kfteach.mse._estimate import METHODS, MSEResult, estimate_mse

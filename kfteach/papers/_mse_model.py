@@ -1,4 +1,4 @@
-"""The Dutch labour force model itself: the mse paper's Tables 4.1 and 5.1, and its Figure 2.1."""
+"""The Dutch labour force model itself: the MSE paper's Tables 4.1 and 5.1, and its Figure 2.1."""
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,9 @@ from kfteach._types import Array
 from kfteach.panels import DUTCH, DUTCH_VARIANCES, DutchSurvey, VarianceFunction, dutch_model
 from kfteach.papers.ledger import Result, analogue, redrawn
 from kfteach.plotting import COLOURS, band
+from kfteach.study import SKIPPED
 
 _MONTHS = 114
-_SETTLED = 30  # the months that the paper leaves out of its averages
 
 
 def _coefficients(function: VarianceFunction) -> dict[str, float]:
@@ -85,7 +85,7 @@ def _figure_2_1() -> Result:
         "the five waves, moved to the level of wave 1; the bands are 95% intervals."
     )
     ((cell, printed),) = PRINTED["figure-2.1"].items()
-    fall = 100 * (1 - (model["se"] / direct_se).iloc[_SETTLED:].mean())
+    fall = 100 * (1 - (model["se"] / direct_se).iloc[SKIPPED:].mean())
     chosen = (
         "Stand-in: the same series. The simulator's variances were chosen to give about the "
         "printed fall, so agreement is no evidence."
