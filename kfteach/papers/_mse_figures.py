@@ -30,9 +30,10 @@ def draw_paths(figure: FigureBase, study: StudyResult, *lengths: int) -> None:
         for name, (label, colour, style) in _LINES.items():
             key = label if ax is axes[0, 0] else None
             band(ax, paths.index, paths[name], paths[f"{name}_se"], colour, key, ls=style, lw=1.2)
+        ax.locator_params("x", integer=True)
         ax.set_title(f"Series of {months} months")
     figure.supxlabel("Month", size="medium")
-    figure.supylabel("MSE of the signal (millions of persons²)", size="medium")
+    figure.supylabel("Signal MSE (million persons²)", size="medium")
     figure.legend(loc="outside upper center", ncols=4)
 
 
@@ -49,7 +50,7 @@ def draw_estimates(figure: FigureBase, study: StudyResult, model: int, months: i
     figure.suptitle(f"Model {model}, {months} months", size="medium")
     for ax, name in zip(axes, names, strict=False):
         shape, counts = shapes.loc[name], histograms.loc[name]["count"]
-        width, low, high = (0.25, -6, 3.5) if name in drifts else (0.05, -0.8, 0.6)
+        width, low, high = (0.25, -5, 5) if name in drifts else (0.05, -0.8, 0.6)
         counts = counts.groupby((counts.index // width + 0.5) * width).sum()
         scale = 1 / (counts.sum() * width)
         whiskers = {"yerr": 1.96 * np.sqrt(counts) * scale, "error_kw": {"lw": 0.5}}
