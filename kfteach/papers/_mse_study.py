@@ -19,8 +19,9 @@ _PAPER = Settings()
 _PAPER_NAIVE_SERIES = 10_000
 _STAND_IN = "Stand-in: the stored study, on surveys simulated with our calibration."
 _WHY = (
-    "The paper's fitted variances and its software's start are not ours. Chapter 11 varies the "
-    "calibration, the correction and the estimation of rho."
+    "The paper does not print its variances, so the calibration is ours. Chapter 11 varies it, "
+    "the correction and the estimation of rho: the correction and the seasonal variance matter "
+    "most. We do not find the paper's gap between simulating and resampling."
 )
 
 
