@@ -102,7 +102,7 @@ def estimate_mse(
         for ``fresh_errors``.
     :param reestimate_rho: estimate the correlations in each replicate, in the way the fit did.
         Otherwise hold them at the fit's values. Those estimated by maximum likelihood make the
-        refits some fifty times slower.
+        refits some hundred times slower.
     :param jobs: processes to use, or -1 for all cores. The result does not depend on it.
     """
     methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))

@@ -32,7 +32,7 @@ class Refitter:
 
     ``held`` gives the correlations that are not to be estimated by maximum likelihood: a number,
     or one for each data set. If that is all of them, the model is linear in what is left and the
-    batch kernels do the work. Otherwise each data set gets an ordinary fit, some fifty times
+    batch kernels do the work. Otherwise each data set gets an ordinary fit, some hundred times
     slower.
     """
 
