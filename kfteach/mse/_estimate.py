@@ -188,8 +188,9 @@ def _chunk(
         parametric = source == _PARAMETRIC
         fresh = switches.fresh_errors and parametric
         y, states = copies(fit, count, rng, parametric, switches.correction, fresh)
-        held = fit.model._plug_in(fit._layout, y)
-        if not switches.reestimate_rho:
+        if switches.reestimate_rho:
+            held = fit.model._plug_in(fit._layout, y)
+        else:
             held = {name: fit.params[name] for name in fit.model._ranges()}
         refitter = Refitter(fit, y, held, target)
         params, _, _, ok = refitter.estimate()
