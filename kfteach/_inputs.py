@@ -79,3 +79,16 @@ def check_count(value: Any, name: str, least: int = 1) -> None:
 def check_jobs(jobs: Any) -> None:
     if jobs != -1:
         check_count(jobs, "jobs (unless -1, for every core)")
+
+
+def check_correlation(value: float, name: str) -> None:
+    if not -1 < value < 1:
+        raise ValueError(f"the correlation {name} must be inside (-1, 1), not {value}")
+
+
+def refuse_row(bad: Array, labels: pd.Index, problem: str, values: Array | None = None) -> None:
+    """Raise for the first row where ``bad`` holds, naming it by its label."""
+    if bad.any():
+        row = int(np.argmax(bad))
+        found = "" if values is None else f", but it is {values[row]:g}"
+        raise ValueError(f"Row {labels[row]}: {problem}{found}.")

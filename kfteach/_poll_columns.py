@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kfteach._inputs import refuse_row
 from kfteach._types import Array
 
 DAYS_PER = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
@@ -24,14 +25,6 @@ def row_labels(columns: Mapping[str, Any]) -> pd.Index:
     return indexes[0] if indexes else pd.RangeIndex(max(lengths.values(), default=1))
 
 
-def refuse(bad: Array, labels: pd.Index, problem: str, values: Array | None = None) -> None:
-    """Raise for the first row where ``bad`` holds, naming it by its label."""
-    if bad.any():
-        row = int(np.argmax(bad))
-        found = "" if values is None else f", but it is {values[row]:g}"
-        raise ValueError(f"Row {labels[row]}: {problem}{found}.")
-
-
 def as_floats(values: Any, name: str, labels: pd.Index) -> Array:
     """One float per row, with NaN for every spelling of "missing". A scalar is repeated."""
     if np.ndim(values) > 1:
@@ -42,8 +35,10 @@ def as_floats(values: Any, name: str, labels: pd.Index) -> Array:
     numbers = pd.to_numeric(given, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     unreadable = np.isnan(numbers) & given.notna().to_numpy()
     if unreadable.any():
-        refuse(unreadable, labels, f"{name} {given.iloc[np.argmax(unreadable)]!r} is not a number")
-    refuse(np.isinf(numbers), labels, f"{name} must be finite", numbers)
+        refuse_row(
+            unreadable, labels, f"{name} {given.iloc[np.argmax(unreadable)]!r} is not a number"
+        )
+    refuse_row(np.isinf(numbers), labels, f"{name} must be finite", numbers)
     return numbers
 
 
@@ -54,7 +49,7 @@ def as_clock(time: Any, per: str, labels: pd.Index) -> Array:
     if np.ndim(time) != 1:
         raise ValueError("time must be one column of numbers, dates or periods.")
     times = pd.Series(time).infer_objects()
-    refuse(times.isna().to_numpy(), labels, "time is missing")
+    refuse_row(times.isna().to_numpy(), labels, "time is missing")
     if isinstance(times.dtype, pd.PeriodDtype):
         periods = pd.PeriodIndex(times)
         name = _PERIOD_NAMES.get(periods.freqstr.lstrip("0123456789")[0])

@@ -16,7 +16,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from kfteach._poll_columns import as_clock, as_floats, refuse, row_labels
+from kfteach._inputs import refuse_row
+from kfteach._poll_columns import as_clock, as_floats, row_labels
 from kfteach._types import Array
 
 __all__ = [
@@ -102,8 +103,8 @@ def smooth_polls(
 
     if n is None:
         s = as_floats(se, "se", labels)
-        refuse(seen & np.isnan(s), labels, "se is missing")
-        refuse(s < 0, labels, "se cannot be negative", s)
+        refuse_row(seen & np.isnan(s), labels, "se is missing")
+        refuse_row(s < 0, labels, "se cannot be negative", s)
         if evolution_sd is None:
             raise ValueError(
                 "With standard errors, give the evolution SD: how far the true value typically "
@@ -141,9 +142,9 @@ def smooth_polls(
 def _share_se(y: Array, n: Array, whole: float, labels: pd.Index) -> Array:
     """Standard errors of shares out of ``whole`` under simple random sampling."""
     seen = ~np.isnan(y)
-    refuse(seen & np.isnan(n), labels, "n is missing")
-    refuse((seen & (n == 0)) | (n < 0), labels, "n must be positive", n)
-    refuse(
+    refuse_row(seen & np.isnan(n), labels, "n is missing")
+    refuse_row((seen & (n == 0)) | (n < 0), labels, "n must be positive", n)
+    refuse_row(
         (y < 0) | (y > whole),
         labels,
         f"an estimate given with n must be a share between 0 and {whole:g} (or else give se)",

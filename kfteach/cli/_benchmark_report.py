@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from kfteach._types import Array
 from kfteach.benchmarking import AreaFits
 from kfteach.benchmarking._constraints import constraints
+from kfteach.cli._output import columns_read
 from kfteach.plotting import COLOURS, band
 from kfteach.tables import format_times
 
@@ -33,7 +34,7 @@ def summary(
     """Lines that say what was read, what was estimated and what the benchmark changed."""
     first, last = format_times(result["time"].iloc[[0, -1]])
     gaps, count = int(result["estimate"].isna().sum()), len(fits.fits)
-    columns = ", ".join(f"{role} = {name!r}" for role, name in headings.items())
+    columns = columns_read(headings)
     lines = [f"{len(result) - gaps:,} estimates of {count} areas, {first} to {last} ({columns})."]
     if gaps:
         lines.append(f"Missing, so left out of their period's benchmark: {gaps:,}.")

@@ -11,7 +11,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,6 +32,11 @@ def say(*lines: str) -> None:
     """Print a summary, on standard error so that it stays out of the table."""
     for line in lines:
         typer.echo(line, err=True)
+
+
+def columns_read(headings: Mapping[str, str]) -> str:
+    """For a summary: which of the file's columns was taken for what."""
+    return ", ".join(f"{role} = {name!r}" for role, name in headings.items())
 
 
 def with_error(value: float, se: float) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from kfteach.cli._output import with_error
+from kfteach.cli._output import columns_read, with_error
 from kfteach.mse import MSEResult
 from kfteach.panels import Rotation, Waves
 from kfteach.plotting import COLOURS, band
@@ -28,7 +28,7 @@ def summary(
     """Lines that say what was read, what was estimated and how much it gained."""
     first, last = format_times(result.index.to_series().iloc[[0, -1]])
     gaps, secondary = int(waves.y.isna().to_numpy().sum()), "wave" not in headings
-    columns = ", ".join(f"{role} = {name!r}" for role, name in headings.items())
+    columns = columns_read(headings)
     lines = [f"{waves.y.size - gaps:,} estimates from {first} to {last} ({columns})."]
     if gaps:
         lines.append(f"Missing, so treated as gaps: {gaps:,} of {waves.y.size:,}.")

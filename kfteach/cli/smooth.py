@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kfteach.cli import _options as options
-from kfteach.cli._output import check_outputs, say, with_error, write_results
+from kfteach.cli._output import check_outputs, columns_read, say, with_error, write_results
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -145,7 +145,7 @@ def _summary(
     first, last = format_times(result["time"].iloc[[0, -1]])
     gaps = polls.index[polls["estimate"].isna()]
     count = len(polls) - len(gaps)
-    headings = ", ".join(f"{role} = {name!r}" for role, name in polls.attrs["headings"].items())
+    headings = columns_read(polls.attrs["headings"])
     lines = [f"{count:,} poll{'s' * (count != 1)} from {first} to {last} ({headings})."]
     if len(gaps):
         rows = ", ".join(map(str, gaps[:10])) + (", ..." if len(gaps) > 10 else "")

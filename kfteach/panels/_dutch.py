@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from kfteach._inputs import as_floats, check_count
+from kfteach._inputs import as_floats, check_correlation, check_count
 from kfteach._types import Array, Seed
 from kfteach.panels._errors import Rho
 from kfteach.panels._model import panel_model
@@ -141,8 +141,7 @@ class DutchSurvey:
         dutch_model(self.model)
         if not all(0 <= sd < np.inf for sd in (self.slope_sd, self.seasonal_sd, self.bias_sd)):
             raise ValueError("the slope, seasonal and bias SDs must be zero or positive")
-        if not -1 < self.rho < 1:
-            raise ValueError(f"the correlation rho must be inside (-1, 1), not {self.rho}")
+        check_correlation(self.rho, "rho")
 
     @property
     def params(self) -> dict[str, float]:

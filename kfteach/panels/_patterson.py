@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kfteach._inputs import check_count
+from kfteach._inputs import check_correlation, check_count
 from kfteach._types import Array
 from kfteach.panels._rotation import Rotation
 from kfteach.structural._layout import on_grid
@@ -86,7 +86,6 @@ def _matched_precision(rho: float, size: float, earlier_variance: float) -> floa
 
 
 def _check(rho: float, overlap: float = 0.0) -> None:
-    if not -1 < rho < 1:
-        raise ValueError(f"the correlation rho must be inside (-1, 1), not {rho}")
+    check_correlation(rho, "rho")
     if not 0 <= overlap <= 1:
         raise ValueError(f"the overlap must be a share from 0 to 1, not {overlap}")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from kfteach._inputs import check_correlation
 from kfteach._types import Array
 
 
@@ -70,8 +71,7 @@ class Rotation:
         >>> Rotation([0, 3, 6]).autocorrelations(0.6).round(2).tolist()
         [0.0, 0.0, 0.4, 0.0, 0.0, 0.12]
         """
-        if not -1 < rho < 1:
-            raise ValueError(f"the correlation rho must be inside (-1, 1), not {rho}")
+        check_correlation(rho, "rho")
         shares = enumerate(self.overlap(), 1)
         return np.array([share and share * self.correlation(rho, lag) for lag, share in shares])
 

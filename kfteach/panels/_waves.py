@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kfteach._inputs import as_floats
+from kfteach._inputs import as_floats, refuse_row
 from kfteach.panels._rotation import Rotation
 from kfteach.structural import Layout
 
@@ -44,8 +44,7 @@ def to_waves(table: pd.DataFrame, rotation: Rotation | Iterable[int]) -> Waves:
         (seen & np.isnan(se), "the estimate has no standard error"),
         (seen & ((se <= 0) | np.isinf(se)), "the standard error must be positive and finite"),
     ]:
-        if bad.any():
-            raise ValueError(f"Row {table.index[bad.argmax()]}: {problem}.")
+        refuse_row(bad, table.index, problem)
 
     columns, wave = pd.Index(["mean"]), np.ones(len(table))
     if "wave" in table:

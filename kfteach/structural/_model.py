@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kfteach._inputs import check_count
+from kfteach._inputs import check_correlation, check_count
 from kfteach._types import Array, Seed
 from kfteach.fitting import ConvergenceWarning, Method, Optimum, Slope
 from kfteach.simulation import simulate
@@ -230,7 +230,7 @@ class StructuralModel:
                 raise ValueError(f"the parameter {name} must be a number, not {value!r}")
             if name not in ranges and not 0 <= value < np.inf:
                 raise ValueError(f"the variance {name} must be zero or positive, not {value}")
-            if name in ranges and not -1 < value < 1:
-                raise ValueError(f"the correlation {name} must be inside (-1, 1), not {value}")
+            if name in ranges:
+                check_correlation(value, name)
             if name in ranges and value < 0 <= ranges[name][0]:
                 raise ValueError(f"the correlation {name} cannot be negative in this model")
