@@ -31,12 +31,19 @@ parts:
       - file: chapters/13-many-pollsters
       - file: chapters/14-when-the-world-jumps
       - file: chapters/15-build-your-own-model
+  - caption: The five papers, recomputed
+    chapters:
+      - file: appendices/reproduction
+      - file: appendices/reproduction-pocket
+      - file: appendices/reproduction-moments
+      - file: appendices/reproduction-panels
+      - file: appendices/reproduction-benchmarking
+      - file: appendices/reproduction-mse
   - caption: Appendices
     chapters:
       - file: appendices/notation
       - file: appendices/files
       - file: appendices/models
-      - file: appendices/reproduction
       - file: appendices/teaching
       - file: appendices/api
       - file: appendices/data

@@ -8,8 +8,15 @@
 [63, 68]
 """
 
-from kfteach.mse._estimate import METHODS, MSEResult, estimate_mse
+from kfteach.mse._estimate import METHODS, MSEResult, estimate_mse, mse_from_copies
 from kfteach.mse._hamilton import SingularInformationError
 from kfteach.mse._resampling import bootstrap_series
 
-__all__ = ["METHODS", "MSEResult", "SingularInformationError", "bootstrap_series", "estimate_mse"]
+__all__ = [
+    "METHODS",
+    "MSEResult",
+    "SingularInformationError",
+    "bootstrap_series",
+    "estimate_mse",
+    "mse_from_copies",
+]

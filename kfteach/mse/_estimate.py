@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from kfteach._engine import Estimates
 from kfteach._estimation import Fit, Quantity, Refitter, Solution, Target, Using, solution_of
-from kfteach._inputs import check_count, check_jobs
+from kfteach._inputs import as_floats, check_count, check_jobs
 from kfteach._parallel import in_processes
 from kfteach._types import Array, Seed
 from kfteach.mse import _hamilton
@@ -118,10 +119,7 @@ def estimate_mse(
     methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     if not methods or not set(methods) <= set(METHODS):
         raise ValueError(f"the methods are {', '.join(METHODS)}; got {methods}")
-    if using not in ("filtered", "smoothed"):
-        raise ValueError(f"using must be 'filtered' or 'smoothed', not {using!r}")
-    if not fit.converged:
-        raise ValueError("the fit did not converge, so its parameters are not estimates")
+    _check_usable(fit, using)
     check_count(replicates, "replicates", least=2)
     check_jobs(jobs)
     if methods != ["kf"]:
@@ -151,14 +149,65 @@ def estimate_mse(
             totals[source] += terms
             succeeded[source] += good
             bar.update(count)
-    means = {each: _Terms(*totals[each] / (succeeded[each] or np.nan)) for each in sources}
+    sums = {m: (totals[_SOURCE[m]], succeeded[_SOURCE[m]]) for m in methods if m != "kf"}
+    return _result(fit, names, estimate, naive, methods, sums, replicates)
 
+
+def mse_from_copies(
+    fit: Fit,
+    series: Array,
+    quantities: Quantity | Sequence[Quantity] | None = None,
+    *,
+    using: Literal["filtered", "smoothed"] = "filtered",
+    reestimate_rho: bool = True,
+) -> MSEResult:
+    """The methods "kf", "pt" and "rr" of :func:`estimate_mse`, from a bootstrap of your own.
+
+    :param series: copies of the data, (replicates, n, p), as from :func:`bootstrap_series`. Values
+        where the data have gaps are ignored.
+
+    >>> from kfteach import datasets
+    >>> from kfteach.mse import bootstrap_series
+    >>> from kfteach.structural import Irregular, Level
+    >>> fit = (Level() + Irregular()).fit(datasets.nile())
+    >>> round(mse_from_copies(fit, bootstrap_series(fit, 2000, seed=1)).se("pt").iat[-1, 0])
+    68
+    """
+    real, series = solution_of(fit).y, as_floats(series, "series")
+    if series.shape[1:] != real.shape or len(series) < 2:
+        n, p = real.shape
+        raise ValueError(f"series needs shape (2 or more, {n}, {p}), not {series.shape}")
+    if not np.isfinite(series[:, ~np.isnan(real)]).all():
+        raise ValueError("each copy needs a finite value wherever the data have one")
+    _check_usable(fit, using)
+    _check_estimated(solution_of(fit))
+    names, estimate, naive, target = _wanted(fit, quantities, (), using)
+    y = np.moveaxis(np.where(np.isnan(real), np.nan, series), 0, 2)
+    chunks = [
+        _refitted(fit, target, estimate, reestimate_rho, y[:, :, first : first + _CHUNK], None)
+        for first in range(0, len(series), _CHUNK)
+    ]
+    total = np.sum([terms for terms, _ in chunks], axis=0), sum(good for _, good in chunks)
+    sums = {"pt": total, "rr": total}
+    return _result(fit, names, estimate, naive, ["kf", *sums], sums, len(series))
+
+
+def _result(
+    fit: Fit,
+    names: list[str],
+    estimate: Array,
+    naive: Array,
+    methods: list[str],
+    sums: Mapping[str, tuple[Array, int]],
+    replicates: int,
+) -> MSEResult:
     index, tables, counts = fit.y.index, {}, {}
     for method in methods:
         mse, asked, failed = naive, 0, 0
         if method != "kf":
-            mse = _combine(method, naive, means[_SOURCE[method]])
-            asked, failed = replicates, replicates - succeeded[_SOURCE[method]]
+            total, good = sums[method]
+            mse = _combine(method, naive, _Terms(*total / (good or np.nan)))
+            asked, failed = replicates, replicates - good
         tables[method] = pd.DataFrame(np.where(np.isnan(naive), np.nan, mse), index, names)
         negative = int((tables[method] < 0).to_numpy().sum())
         counts[method] = {"replicates": asked, "failed": failed, "negative": negative}
@@ -167,6 +216,13 @@ def estimate_mse(
         pd.concat(tables, axis=1, names=["method", "quantity"]),
         pd.DataFrame(counts).T.rename_axis("method"),
     )
+
+
+def _check_usable(fit: Fit, using: str) -> None:
+    if using not in ("filtered", "smoothed"):
+        raise ValueError(f"using must be 'filtered' or 'smoothed', not {using!r}")
+    if not fit.converged:
+        raise ValueError("the fit did not converge, so its parameters are not estimates")
 
 
 def _check_estimated(solution: Solution) -> None:
@@ -223,7 +279,7 @@ def _label(quantity: Quantity) -> str:
 
 
 def _combine(method: str, naive: Array, mean: _Terms) -> Array:
-    if method in ("pt1", "pt2"):
+    if method in ("pt", "pt1", "pt2"):
         return 2 * naive - mean.variance + mean.parameter_error
     if method == "pt1-states":
         return naive - mean.variance + mean.whole_error
@@ -240,30 +296,39 @@ def _chunk(
     rng: np.random.Generator,
 ) -> tuple[Array, int]:
     """The sums of ``_Terms`` over some replicates, and how many of those succeeded."""
-    terms = np.zeros((len(_Terms._fields), count, *estimate.shape))
-    solution = solution_of(fit)
     if source == _ASYMPTOTIC:
         refitter, params, ok = _hamilton.draw(fit, count, rng, switches.reestimate_rho)
-        found = refitter.evaluate(target, params, solution.y)
-    else:
-        parametric = source == _PARAMETRIC
-        fresh = switches.fresh_errors and parametric
-        y, states = copies(fit, count, rng, parametric, switches.correction, fresh)
-        # Saved parameters came from fewer periods, and so must each replicate's.
-        origin = solution.earlier or solution
-        known = y if origin is solution else np.where(np.isnan(origin.y)[:, :, None], np.nan, y)
-        held: Mapping[str, Any] = solution.correlations()
-        if switches.reestimate_rho:
-            held = solution.family.plug_in(known) if solution.plugged else {}
-        refitter = Refitter(origin, known, held)
-        params, _, _, ok = refitter.estimate(fit.information.to_numpy())
-        if origin is not solution:
-            refitter = Refitter(solution, y, {})
-        found = refitter.evaluate(target, params, solution.y)
-        terms[3] = (found.estimate - refitter.evaluate(target, solution.params[None]).estimate) ** 2
-        if states is not None:
-            terms[4] = (found.estimate - target.of(states)) ** 2
+        return _sums(refitter.evaluate(target, params, solution_of(fit).y), estimate, ok, 0, 0)
+    parametric = source == _PARAMETRIC
+    fresh = switches.fresh_errors and parametric
+    y, states = copies(fit, count, rng, parametric, switches.correction, fresh)
+    return _refitted(fit, target, estimate, switches.reestimate_rho, y, states)
+
+
+def _refitted(
+    fit: Fit, target: Target, estimate: Array, reestimate_rho: bool, y: Array, states: Array | None
+) -> tuple[Array, int]:
+    """The same for the copies y, (n, p, c), and the states behind them if those are known."""
+    solution = solution_of(fit)
+    # Saved parameters came from fewer periods, and so must each replicate's.
+    origin = solution.earlier or solution
+    known = y if origin is solution else np.where(np.isnan(origin.y)[:, :, None], np.nan, y)
+    held: Mapping[str, Any] = solution.correlations()
+    if reestimate_rho:
+        held = solution.family.plug_in(known) if solution.plugged else {}
+    refitter = Refitter(origin, known, held)
+    params, _, _, ok = refitter.estimate(fit.information.to_numpy())
+    if origin is not solution:
+        refitter = Refitter(solution, y, {})
+    found = refitter.evaluate(target, params, solution.y)
+    moved = found.estimate - refitter.evaluate(target, solution.params[None]).estimate
+    return _sums(
+        found, estimate, ok, moved, 0 if states is None else found.estimate - target.of(states)
+    )
+
+
+def _sums(found: Estimates, estimate: Array, ok: Array, *errors: Any) -> tuple[Array, int]:
     shift = found.second_estimate - estimate
-    terms[:3] = found.variance, shift, shift**2
+    terms = np.stack(np.broadcast_arrays(found.variance, shift, shift**2, *(x**2 for x in errors)))
     ok = ok & np.isfinite(terms[:, :, ~np.isnan(estimate)]).all(axis=(0, 2))
     return terms[:, ok].sum(axis=1), int(ok.sum())

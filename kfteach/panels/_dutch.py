@@ -125,6 +125,10 @@ class DutchSurvey:
     As in the paper, 30 months are dropped from the start, and a series is drawn again if any
     wave's level leaves the range from 0 to ``ceiling``.
 
+    ``wave_sds`` multiply each wave's own noise, and are 1 if the design standard errors are right.
+    With finite ``degrees_of_freedom``, that noise and the slope's are Student's t, scaled to keep
+    their variances.
+
     >>> DutchSurvey().simulate(114, seed=1).y.shape
     (114, 5)
     """
@@ -138,12 +142,18 @@ class DutchSurvey:
     amplitude: float = 20_000.0
     biases: tuple[float, ...] = (0.0, -20_000.0, -25_000.0, -30_000.0, -30_000.0)
     ceiling: float = 1_000_000.0
+    wave_sds: tuple[float, ...] = (1.0,) * DUTCH.waves
+    degrees_of_freedom: float = np.inf
 
     def __post_init__(self) -> None:
         dutch_model(self.model)
         if not all(0 <= sd < np.inf for sd in (self.slope_sd, self.seasonal_sd, self.bias_sd)):
             raise ValueError("the slope, seasonal and bias SDs must be zero or positive")
         check_correlation(self.rho, "rho")
+        if len(self.wave_sds) != DUTCH.waves or not all(0 < sd < np.inf for sd in self.wave_sds):
+            raise ValueError(f"wave_sds must be {DUTCH.waves} positive numbers")
+        if not self.degrees_of_freedom > 2:
+            raise ValueError("degrees_of_freedom must be above 2, or the noise has no variance")
 
     @property
     def params(self) -> dict[str, float]:
@@ -151,7 +161,8 @@ class DutchSurvey:
         params = {"slope": self.slope_sd**2, "seasonal": self.seasonal_sd**2 * (self.model % 2)}
         if self.model <= 2:
             params["bias"] = self.bias_sd**2
-        return params | {f"wave{j + 1}": 1.0 for j in range(DUTCH.waves)} | {"rho": self.rho}
+        waves = {f"wave{j}": sd**2 for j, sd in enumerate(self.wave_sds, 1)}
+        return params | waves | {"rho": self.rho}
 
     def simulate(self, months: int, seed: Seed = None) -> DutchSeries:
         """Draw one survey, dated from January 2001."""
@@ -182,7 +193,8 @@ class DutchSurvey:
         )
         levels = (trend + seasonal)[:, None] + bias
         se = DUTCH_VARIANCES.standard_errors(levels, rng)
-        errors, gap = rng.standard_normal(levels.shape), DUTCH.interviews[1]
+        errors = self._noise(levels.shape, rng) * np.array(self.wave_sds)[:, None]
+        gap = DUTCH.interviews[1]
         for j in range(1, DUTCH.waves):
             errors[gap:, j] *= np.sqrt(1 - self.rho**2)
             errors[gap:, j] += self.rho * errors[:-gap, j - 1]
@@ -191,11 +203,16 @@ class DutchSurvey:
         late = slice(_BURN_IN, None)
         return (levels + se * errors)[late], se[late], {k: v[late] for k, v in truth.items()}
 
+    def _noise(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        if np.isinf(df := self.degrees_of_freedom):
+            return rng.standard_normal(shape)
+        return rng.standard_t(df, shape) * np.sqrt(1 - 2 / df)
+
     def _population(
         self, n: int, attempts: int, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
         """Trend (n, c), seasonal (n, c) and biases (n, J, c) of the attempts within bounds."""
-        slope = rng.normal(0, self.slope_sd, (n, attempts)).cumsum(axis=0)
+        slope = (self.slope_sd * self._noise((n, attempts), rng)).cumsum(axis=0)
         trend = self.level + slope.cumsum(axis=0)
         # Most attempts fail here, before the other components cost anything.
         trend = trend[:, ((trend > 0) & (trend < self.ceiling)).all(axis=0)]

@@ -1,4 +1,8 @@
-"""The book's reproduction report, written from the ledger as a static MyST page."""
+"""The parts of the book's reproduction report that are written from the ledger.
+
+The report is an overview and a page for each paper. Each page is prose and code down to ``MARK``,
+and this module's from there on.
+"""
 
 import inspect
 import re
@@ -8,125 +12,170 @@ from pathlib import Path
 
 from kfteach._files import write_atomically
 from kfteach.papers import PAPERS, load
-from kfteach.papers.ledger import STATUSES
+from kfteach.papers._agreement import draw_agreement, png
+from kfteach.papers.ledger import STATUSES, _beside, split_note
 
 Rows = Sequence[dict[str, str]]
 
-MARK = "% Written by `kfteach reproduce` from figures/ledger.csv. Edits here are overwritten."
-_FOLD_ABOVE = 12  # rows
-_FEW_NOTES = 3
-_NAMES = {"mse": "MSE"}
-_OPENING = """\
-# Reproduction report
-
-We recomputed the tables and figures of the papers that this book teaches. This page sets each
-printed number beside ours. Code decides each status from the numbers; only the notes are written.
-`kfteach reproduce` redraws the figures and rewrites {download}`the ledger <../figures/ledger.csv>`,
-and `kfteach reproduce pocket/table-1` does so for one item."""
+MARK = "% From here on, `kfteach reproduce` writes this page from figures/ledger.csv."
+_FOLD_ABOVE = 8  # rows
+_ORDER = ["match", "noise", "explained", "differs", "erratum", "contradicted"]
+_ORDER += [status for status in STATUSES if status not in _ORDER]
 
 
-def refresh(rows: Rows, folder: Path) -> None:
-    """Rewrite the report of the book whose figures are in `folder`, if there is such a book."""
-    path = folder.resolve().parent / "appendices" / "reproduction.md"
-    if folder.resolve().name != "figures" or not path.is_file():
+def refresh(rows: Rows, folder: Path, papers: Iterable[str]) -> None:
+    """Update the overview and these papers' pages, if `folder` holds the figures of a book."""
+    if folder.resolve().name != "figures":
         return
-    if path.read_bytes().startswith(MARK.encode()):
-        write_atomically(path, page(rows, folder))
-
-
-def page(rows: Rows, folder: Path) -> str:
-    """The whole page, for these rows of the ledger and the pictures that `folder` holds."""
-    papers = [paper for paper in PAPERS if any(row["paper"] == paper for row in rows)]
-    items = {
-        (paper, item): found
-        for paper in papers
-        for item in load(paper).ITEMS
-        if (found := [row for row in rows if (row["paper"], row["item"]) == (paper, item)])
-    }
-    blocks = [MARK, _OPENING, "## Count by status", *_counts(rows, papers), "## Errata"]
-    blocks += _errata(items) or ["None was found."]
+    appendices = folder.resolve().parent / "appendices"
+    _rewrite(appendices / "reproduction.md", overview(rows))
     for paper in papers:
-        blocks += [
-            f"(report-{paper})=\n## The {_NAMES.get(paper, paper)} paper",
-            load(paper).CITATION,
-        ]
-        for (its_paper, item), found in items.items():
-            if its_paper == paper:
-                blocks += _item(paper, item, found, folder)
-    return "\n\n".join(blocks) + "\n"
+        own = [row for row in rows if row["paper"] == paper]
+        if _rewrite(appendices / f"reproduction-{paper}.md", tables(paper, own, folder)) and (
+            figure := draw_agreement(own)
+        ):
+            write_atomically(folder / f"{paper}-agreement.png", png(figure))
+
+
+def _rewrite(path: Path, tail: str) -> bool:
+    head, mark, _ = (path.read_bytes() if path.is_file() else b"").partition(MARK.encode())
+    if mark:
+        write_atomically(path, head + mark + tail.encode())
+    return bool(mark)
+
+
+def overview(rows: Rows) -> str:
+    """The counts, and the list of slips."""
+    papers = [paper for paper in PAPERS if any(row["paper"] == paper for row in rows)]
+    blocks = ["## Count by status", *_counts(rows, papers), "## How much an agreement tells"]
+    blocks += [*_strength(rows, papers), "## Slips and contradictions", *_slips(rows)]
+    return _page(blocks)
+
+
+def tables(paper: str, rows: Rows, folder: Path) -> str:
+    """One paper's items, with the pictures that `folder` holds."""
+    blocks, told = ["## Every table and figure"], dict[str, str]()
+    for item in load(paper).ITEMS:
+        if found := [row for row in rows if row["item"] == item]:
+            blocks += _item(paper, item, found, folder, told)
+    return _page(blocks)
+
+
+def _page(blocks: list[str]) -> str:
+    return "\n\n".join(["", *blocks]) + "\n"
+
+
+def _by_paper(title: str, papers: list[str], lines: dict[str, list[int]]) -> str:
+    header = [title, *(f"[{paper}](reproduction-{paper}.md)" for paper in papers), "All"]
+    cells = [[name, *map(str, counts), f"**{sum(counts)}**"] for name, counts in lines.items()]
+    return _table(header, "l" + "r" * (len(papers) + 1), cells)
 
 
 def _counts(rows: Rows, papers: list[str]) -> list[str]:
     count = Counter((row["status"], row["paper"]) for row in rows)
-    lines = []
-    for status in STATUSES:
-        counts = [count[status, paper] for paper in papers]
-        lines.append([f"**{status}**", *map(str, counts), f"**{sum(counts)}**"])
-    header = ["Status", *(f"{{ref}}`{paper} <report-{paper}>`" for paper in papers), "All"]
-    return [
-        "The ledger has one row for each printed number, and one for each figure.",
-        _table(header, "l" + "r" * (len(papers) + 1), lines),
-        "\n".join(f"- **{status}**: {meaning}." for status, meaning in STATUSES.items()),
+    lines = {f"**{status}**": [count[status, paper] for paper in papers] for status in _ORDER}
+    meanings = "\n".join(f"- **{status}**: {STATUSES[status]}." for status in _ORDER)
+    return [_by_paper("Rows", papers, lines), meanings]
+
+
+def _strength(rows: Rows, papers: list[str]) -> list[str]:
+    def count(status: str, remark: tuple[str, str] | None = None) -> list[int]:
+        found = Counter(
+            row["paper"]
+            for row in rows
+            if row["status"] == status and (status != "explained" or row["mc_se"])
+            if remark is None or remark in split_note(row["note"])[1].items()
+        )
+        return [found[paper] for paper in papers]
+
+    lines = {}
+    for status, name in ("noise", "**noise**"), ("explained", "**explained**, and simulated"):
+        lines[name] = count(status)
+        lines[f"{status}, wide"] = count(status, ("band", "wide"))
+        lines[f"{status}, over 2 SE"] = count(status, ("gap", "over 2 SE"))
+    lines["**findings**, same way"] = count("analogue", ("same way", "yes"))
+    lines["**findings**, not"] = count("analogue", ("same way", "no"))
+    text = (
+        "Three standard errors is a lenient test. A row is marked *wide* if it would also pass "
+        "with an error that matters: a quarter of the printed number, or for a bias the amount "
+        "that its note names. Such a row tells us nothing. And if two studies differed only by "
+        "chance, about one row in twenty would be *over 2 SE* out. Rows of one table share their "
+        "simulations, so they tend to pass or fail together. A *finding* is a claim that we could "
+        "try only on stand-in data; we ask whether it points the same way there."
+    )
+    return [text, _by_paper("Rows", papers, lines)]
+
+
+def _slips(rows: Rows) -> list[str]:
+    slips: dict[tuple[str, str, str], list[str]] = {}
+    for row in rows:
+        if row["status"] in ("erratum", "contradicted"):
+            key = row["status"], row["paper"], split_note(row["note"])[0]
+            slips.setdefault(key, []).append(row["item"])
+    kinds = Counter(status for status, _, _ in slips)
+    entries = [
+        f"We count {_several(kinds['erratum'], 'slip')} and "
+        f"{_several(kinds['contradicted'], 'contradiction')}, in the copies that we hold."
     ]
-
-
-def _errata(items: dict[tuple[str, str], list[dict[str, str]]]) -> list[str]:
-    entries = []
-    for (paper, item), rows in items.items():
-        notes = [row["note"] for row in rows if row["status"] == "erratum"]
-        if notes:
-            link = f"{{ref}}`{paper}, {_name(item)} <{_label(paper, item)}>`"
-            reasons = list(dict.fromkeys(notes))
-            told = _plain(" ".join(reasons[:_FEW_NOTES]))
-            more = " The item's notes give the rest." * (len(reasons) > _FEW_NOTES)
-            entries.append(f"- {link} ({len(notes)} number{'s' * (len(notes) > 1)}). {told}{more}")
+    for (status, paper, note), items in slips.items():
+        link = f"{{ref}}`{paper}, {_name(items[0])} <{_label(paper, items[0])}>`"
+        entries.append(f"- {link} ({status}, {_several(len(items), 'number')}). {_plain(note)}")
     return entries
 
 
-def _item(paper: str, item: str, rows: Rows, folder: Path) -> list[str]:
+def _several(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _item(paper: str, item: str, rows: Rows, folder: Path, told: dict[str, str]) -> list[str]:
+    """``told`` has the notes of the page's earlier items, which are not repeated."""
+
+    def once(note: str) -> str:
+        first = told.setdefault(note, item)
+        earlier = f"The same note as under {{ref}}`{_name(first)} <{_label(paper, first)}>`."
+        return _plain(note) if first == item else earlier
+
     caption = _plain((inspect.getdoc(load(paper).ITEMS[item]) or _name(item)).splitlines()[0])
     count = Counter(row["status"] for row in rows)
-    tally = ", ".join(f"{count[status]} {status}" for status in STATUSES if count[status])
-    blocks = [f"({_label(paper, item)})=\n### {_name(item)}", f"{caption} *({tally})*"]
-    if (folder / f"{paper}-{item}.png").is_file():
-        blocks.append(f"![{caption}](../figures/{paper}-{item}.png)")
-
+    tally = ", ".join(f"{count[status]} {status}" for status in _ORDER if count[status])
     numbers = [row for row in rows if row["printed"] or row["computed"]]
-    blocks += dict.fromkeys(
-        _plain(row["note"]) for row in rows if row not in numbers and row["note"]
-    )
-    if not numbers:
-        return blocks
+    body = [once(row["note"]) for row in rows if row not in numbers and row["note"]]
+    has_figure = (folder / f"{paper}-{item}.png").is_file()
+    if has_figure:
+        body.insert(0, f"![{caption}](../figures/{paper}-{item}.png)")
+    if numbers:
+        shared = [split_note(row["note"])[0] for row in numbers]
+        notes = [note for note in dict.fromkeys(shared) if note]
+        body.append(_numbers(numbers, [note and str(notes.index(note) + 1) for note in shared]))
+        # Within a fold a note is written out, so that no reader has to open two.
+        write = _plain if len(numbers) > _FOLD_ABOVE else once
+        body.append("\n".join(f"{i}. {write(note)}" for i, note in enumerate(notes, start=1)))
+    text = "\n\n".join(filter(None, dict.fromkeys(body)))
+    if has_figure or len(numbers) > _FOLD_ABOVE:
+        parts = ["the figure"] * has_figure + [_several(len(numbers), "row")] * bool(numbers)
+        text = f"```{{dropdown}} Show {' and '.join(parts)}\n{text}\n```"
+    return [f"({_label(paper, item)})=\n### {_name(item)}", f"{caption} *({tally})*", text]
 
-    # Many rows share a note, so each note is written once and the rows point to it.
-    notes = list(dict.fromkeys(row["note"] for row in numbers if row["note"]))
+
+def _numbers(rows: Rows, notes: list[str]) -> str:
+    remarks = [split_note(row["note"])[1] for row in rows]
+    marks = [[own[name] for name in ("band", "gap") if name in own] for own in remarks]
     columns = {
-        "Cell": [_plain(row["cell"]) for row in numbers],
-        "Printed": [_plain(row["printed"]) for row in numbers],
-        "Computed": [_beside(row["computed"], row["printed"]) for row in numbers],
-        "Monte Carlo SE": [row["mc_se"] and f"{float(row['mc_se']):.2g}" for row in numbers],
-        "Status": [row["status"] for row in numbers],
-        "Note": [row["note"] and str(notes.index(row["note"]) + 1) for row in numbers],
+        "Cell": [_plain(row["cell"]) for row in rows],
+        "Printed": [_plain(row["printed"]) for row in rows],
+        "Ours": [
+            own.get("ours") or row["computed"] and _beside(float(row["computed"]), row["printed"])
+            for row, own in zip(rows, remarks, strict=True)
+        ],
+        "MC SE": [row["mc_se"] and f"{float(row['mc_se']):.2g}" for row in rows],
+        "Literal": [own.get("literal", "") for own in remarks],
+        "Same way": [own.get("same way", "") for own in remarks],
+        "Status": [", ".join([row["status"], *own]) for row, own in zip(rows, marks, strict=True)],
+        "Note": notes,
     }
     columns = {name: cells for name, cells in columns.items() if any(cells)}
     align = "".join("l" if name in ("Cell", "Status") else "r" for name in columns)
-    table = _table(list(columns), align, zip(*columns.values(), strict=True))
-    listed = "\n".join(f"{number}. {_plain(note)}" for number, note in enumerate(notes, start=1))
-    if len(notes) > _FEW_NOTES:
-        table, listed = f"{table}\n\n{listed}", ""  # a long list is folded with its table
-    if len(numbers) > _FOLD_ABOVE:
-        table = f"```{{dropdown}} All {len(numbers)} numbers, printed beside computed\n{table}\n```"
-    return [*blocks, table, *([listed] if listed else [])]
-
-
-def _beside(computed: str, printed: str) -> str:
-    """A computed value with one more decimal than the paper gives."""
-    if not computed:
-        return ""
-    if not printed or "e" in printed.lower():
-        return f"{float(computed):.4g}"
-    decimals = len(printed.removesuffix("%").partition(".")[2]) + 1
-    return f"{float(computed):.{decimals}f}" + "%" * printed.endswith("%")
+    return _table(list(columns), align, zip(*columns.values(), strict=True))
 
 
 def _table(header: list[str], align: str, lines: Iterable[Sequence[str]]) -> str:
@@ -140,7 +189,7 @@ def _plain(text: str) -> str:
 
 def _name(item: str) -> str:
     kind, _, number = item.partition("-")
-    return f"{kind.capitalize()} {number.upper()}"
+    return f"{kind.capitalize()} {number.upper()}".strip()
 
 
 def _label(paper: str, item: str) -> str:

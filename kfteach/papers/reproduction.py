@@ -6,10 +6,9 @@ import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
 from kfteach._files import write_atomically
 from kfteach.papers import PAPERS, _report, load, select
+from kfteach.papers._agreement import png
 from kfteach.papers.ledger import STATUSES, Result
 from kfteach.plotting import style
 
@@ -67,7 +66,7 @@ def reproduce(
     for paper, item in chosen:
         result = compute(paper, item)
         if result.figure is not None:
-            write_atomically(folder / f"{paper}-{item}.png", _png(result.figure))
+            write_atomically(folder / f"{paper}-{item}.png", png(result.figure))
         fresh += _records(paper, item, result)
         if progress:
             progress(f"{paper}/{item}", result)
@@ -76,7 +75,7 @@ def reproduce(
     kept = [row for row in old if (row["paper"], row["item"]) not in chosen]
     rows = _in_book_order(kept + fresh)
     write_atomically(ledger, _csv(rows))
-    _report.refresh(rows, folder)
+    _report.refresh(rows, folder, dict.fromkeys(paper for paper, _ in chosen))
     return ledger
 
 
@@ -104,10 +103,3 @@ def _csv(rows: list[dict[str, str]]) -> str:
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()
-
-
-def _png(figure: Figure) -> bytes:
-    image = io.BytesIO()
-    with style():
-        figure.savefig(image, format="png", dpi=160, metadata={"Software": None})
-    return image.getvalue()

@@ -14,14 +14,16 @@ from threadpoolctl import threadpool_limits
 from kfteach._estimation import Refitter, Target, solution_of
 from kfteach._types import Array
 from kfteach.fitting import ConvergenceWarning
-from kfteach.mse import METHODS, SingularInformationError, estimate_mse
+from kfteach.mse import MSEResult, SingularInformationError, estimate_mse, mse_from_copies
 from kfteach.panels import DUTCH, dutch_model, pseudo_error_rhos
 from kfteach.study._settings import SKIPPED, Settings
+from kfteach.study._smoothed_start import copies_from_smoothed_state
 
 QUANTITIES = ("signal", "trend", "seasonal")
 BIN_EDGES = np.arange(-200, 121) / 20  # for log(estimate / true value)
 _Z95 = ndtri(0.975)
 _CHUNK = 128
+_RESAMPLED = ("pt2", "rr2")
 
 
 def run_block(settings: Settings, cell: tuple[int, int], block: int) -> dict[str, Array]:
@@ -47,6 +49,8 @@ def estimated_errors(settings: Settings, cell: tuple[int, int], number: int) -> 
     rng = np.random.default_rng([settings.seed, *cell, 0, number])
     y, se, truth = survey.simulate(months, rng)
     model = dutch_model(cell[0], se, rho=survey.rho if settings.rho == "known" else "pseudo-errors")
+    if settings.hold_seasonal:
+        model = model.fix(seasonal=survey.params["seasonal"])
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         fit = model.fit(y, start=survey.params)
     if not fit.converged:
@@ -58,12 +62,20 @@ def estimated_errors(settings: Settings, cell: tuple[int, int], number: int) -> 
         "fresh_errors": settings.fresh_errors,
         "reestimate_rho": settings.rho == "always",
     }
-    bootstraps = [method for method in METHODS if method != "aa"]
-    results = [estimate_mse(fit, bootstraps, replicates=settings.replicates, **options)]
-    if cell[0] == 4:
+    guessed = [m for m in settings.methods if m in _RESAMPLED and settings.smoothed_start]
+    usual = [method for method in settings.methods if method not in ("aa", *guessed)]
+    results = [estimate_mse(fit, usual, replicates=settings.replicates, **options)]
+    sums: dict[str, Any] = {}
+    if cell[0] == 4 and "aa" in settings.methods:
         with suppress(SingularInformationError):
             results.append(estimate_mse(fit, "aa", replicates=settings.draws, **options))
-    sums: dict[str, Any] = {"aa.refused": int(len(results) == 1)} if cell[0] == 4 else {}
+        sums["aa.refused"] = int(len(results) == 1)
+    if guessed:
+        copies = copies_from_smoothed_state(fit, settings.replicates, rng, settings.correction)
+        found = mse_from_copies(fit, copies, reestimate_rho=options["reestimate_rho"])
+        mse = found.mse.rename(columns={"pt": "pt2", "rr": "rr2"})
+        counts = found.counts.rename({"pt": "pt2", "rr": "rr2"}).loc[guessed]
+        results.append(MSEResult(found.estimate, mse, counts))
 
     squared_error = (results[0].estimate - truth[list(QUANTITIES)]).to_numpy()[SKIPPED:] ** 2
     naive = results[0].mse["kf"].to_numpy()[SKIPPED:]
@@ -96,6 +108,8 @@ def _true_errors(
     usual, true = se.mean(), survey.params
     ideal = dutch_model(survey.model, usual).fix(**true).fit(y[:, :, 0])
     names = [name for name, value in true.items() if name != "rho" and value > 0]
+    if settings.hold_seasonal and "seasonal" in names:
+        names.remove("seasonal")
     solution = solution_of(ideal)._replace(free=ideal.params.index.isin(names))
     rho = np.full(count, survey.rho) if settings.rho == "known" else pseudo_error_rhos(y, DUTCH, se)
     refitter = Refitter(solution, y, {"rho": rho}, se / usual)

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from math import inf
 from types import MappingProxyType
 
 from kfteach._inputs import check_count
+from kfteach.mse import METHODS
 from kfteach.panels import DutchSurvey
 
 SKIPPED = 30
@@ -21,6 +23,14 @@ CELLS = tuple(
 _MOST_BLOCKS = 40
 
 
+def chosen_methods(methods: str | Sequence[str]) -> tuple[str, ...]:
+    """These methods and the naive one, in the usual order."""
+    wanted = {"kf", *([methods] if isinstance(methods, str) else methods)}
+    if unknown := wanted - set(METHODS):
+        raise ValueError(f"the methods are {', '.join(METHODS)}, not {min(map(repr, unknown))}")
+    return tuple(method for method in METHODS if method in wanted)
+
+
 @dataclass(frozen=True)
 class Settings:
     """The sizes and switches of a study. The defaults are the paper's.
@@ -34,8 +44,14 @@ class Settings:
     :param fresh_errors: whether corrected parametric series get new survey errors.
     :param rho: "always" estimates it for each survey and each replicate, "once" for each survey
         only, and "known" never.
-    :param slope_sd: with ``seasonal_sd`` and ``bias_sd``, the calibration of
-        :class:`~kfteach.panels.DutchSurvey`.
+    :param slope_sd: with ``seasonal_sd``, ``bias_sd`` and ``wave_sds``, the calibration of
+        :class:`~kfteach.panels.DutchSurvey`. See also :data:`CALIBRATIONS`.
+    :param hold_seasonal: keep the seasonal variance at its true value in every fit and refit, as
+        a search over logarithms does when it starts near zero. We infer that the paper's did.
+    :param smoothed_start: resampled copies go on from the smoothed state at the end of the
+        diffuse start, not the filtered one. This is a guess at what the paper did, and no advice.
+    :param degrees_of_freedom: if given, the surveys' errors and the slope's noise are Student's t.
+    :param methods: the estimators to run. The naive one, "kf", is always among them.
     """
 
     series: int = 1000
@@ -50,9 +66,16 @@ class Settings:
     slope_sd: float = DutchSurvey.slope_sd
     seasonal_sd: float = DutchSurvey.seasonal_sd
     bias_sd: float = DutchSurvey.bias_sd
+    wave_sds: Sequence[float] = DutchSurvey.wave_sds
+    hold_seasonal: bool = False
+    smoothed_start: bool = False
+    degrees_of_freedom: float | None = None
+    methods: Sequence[str] = METHODS
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cells", tuple(dict.fromkeys(map(tuple, self.cells))))
+        object.__setattr__(self, "wave_sds", tuple(map(float, self.wave_sds)))
+        object.__setattr__(self, "methods", chosen_methods(self.methods))
         for name in ("series", "replicates", "draws"):
             check_count(getattr(self, name), name, least=2)
         check_count(self.truth, "truth", least=self._blocks)
@@ -79,6 +102,8 @@ class Settings:
                 continue
             if name == "cells":
                 words.append("--cells " + ",".join(f"{model}:{n}" for model, n in value))
+            elif isinstance(value, tuple):
+                words.append(f"--{flag} " + ",".join(map(str, value)))
             elif isinstance(value, bool):
                 words.append(f"--{flag}" if value else f"--no-{flag}")
             else:
@@ -92,7 +117,14 @@ class Settings:
         return min(self.series, _MOST_BLOCKS)
 
     def _survey(self, model: int) -> DutchSurvey:
-        return DutchSurvey(model, self.slope_sd, self.seasonal_sd, self.bias_sd)
+        return DutchSurvey(
+            model,
+            self.slope_sd,
+            self.seasonal_sd,
+            self.bias_sd,
+            wave_sds=tuple(self.wave_sds),
+            degrees_of_freedom=inf if self.degrees_of_freedom is None else self.degrees_of_freedom,
+        )
 
 
 SCALES = MappingProxyType(

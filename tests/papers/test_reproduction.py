@@ -2,7 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from kfteach.papers import _report, select
+from kfteach.papers import PAPERS, _report, select
+from kfteach.papers.ledger import split_note
 from kfteach.papers.reproduction import compute, read_ledger, reproduce
 
 ROOT = Path(__file__).parents[2]
@@ -10,13 +11,19 @@ FIGURES = ROOT / "figures"
 COMMITTED = read_ledger(FIGURES / "ledger.csv")
 
 
+def wording(note):
+    """A note less the computed numbers in its remarks, whose last digit may vary by machine."""
+    shared, remarks = split_note(note)
+    return shared, sorted(remarks), remarks.get("same way")
+
+
 @pytest.mark.parametrize("name", ["/".join(pair) for pair in select()])
 def test_the_committed_ledger_is_a_fresh_computation(name):
     paper, item = name.split("/")
     stored = [row for row in COMMITTED if (row["paper"], row["item"]) == (paper, item)]
     result = compute(paper, item)
-    assert [(row["cell"], row["printed"], row["status"], row["note"]) for row in stored] == [
-        (row.cell, row.printed, row.status, row.note) for row in result.rows
+    assert [(r["cell"], r["printed"], r["status"], wording(r["note"])) for r in stored] == [
+        (row.cell, row.printed, row.status, wording(row.note)) for row in result.rows
     ], f"run `kfteach reproduce {name}`"
     assert len({row.cell for row in result.rows}) == len(result.rows) > 0
     for old, new in zip(stored, result.rows, strict=True):
@@ -32,31 +39,42 @@ def test_the_committed_ledger_is_a_fresh_computation(name):
 
 def test_the_committed_report_is_the_ledgers():
     assert {(row["paper"], row["item"]) for row in COMMITTED} == set(select())
-    page = (ROOT / "appendices" / "reproduction.md").read_text(encoding="utf-8")
-    assert page == _report.page(COMMITTED, FIGURES)
+    assert written("reproduction") == _report.overview(COMMITTED)
+    for paper in PAPERS:
+        rows = [row for row in COMMITTED if row["paper"] == paper]
+        assert written(f"reproduction-{paper}") == _report.tables(paper, rows, FIGURES)
 
 
-def test_the_report_follows_its_own_figures_and_spares_a_readers_page(tmp_path):
-    page = tmp_path / "appendices" / "reproduction.md"
+def written(name):
+    page = (ROOT / "appendices" / f"{name}.md").read_text(encoding="utf-8")
+    return page.partition(_report.MARK)[2]
+
+
+def test_the_report_follows_its_own_figures_and_spares_a_readers_words(tmp_path):
+    overview, page = (tmp_path / f"appendices/reproduction{x}.md" for x in ("", "-pocket"))
     page.parent.mkdir()
-    page.write_text("My own notes")
-    reproduce("pocket/table-1", tmp_path / "figures")
-    assert page.read_text() == "My own notes"
-
-    page.write_text(_report.MARK)
+    overview.write_text("My own notes")
+    page.write_text(start := f"My audit\n\n{_report.MARK}")
     reproduce("pocket/table-1", tmp_path / "scratch")
-    assert page.read_text() == _report.MARK
+    assert page.read_text() == start
     reproduce("pocket/table-1", tmp_path / "figures")
+    assert overview.read_text() == "My own notes"
     text = page.read_text(encoding="utf-8")
-    assert "| gain, 1973 | .632 | 0.6235 | erratum | 1 |" in text
-    assert text.index("Count by status") < text.index("(4 numbers)") < text.index("### Table 1")
+    assert text.startswith(start) and "| gain, 1973 | .632 | 0.6235 | erratum | 1 |" in text
+    assert (tmp_path / "figures/pocket-agreement.png").is_file()
+
+
+def test_slips_are_counted_and_not_the_numbers_that_they_touch():
+    rows = [COMMITTED[0] | {"status": "erratum", "note": f"Reason {i % 2}."} for i in range(9)]
+    text = _report.overview(rows)
+    assert "2 slips and 0 contradictions" in text and "(erratum, 5 numbers). Reason 0." in text
 
 
 def test_a_long_table_is_folded_and_its_text_stays_text(tmp_path):
     rows = [
-        COMMITTED[0] | {"cell": f"a|b *{i}*", "status": "erratum", "note": f"Reason {i}."}
+        COMMITTED[0] | {"cell": f"a|b *{i}*", "note": f"Reason {i}. [literal: 7] [band: wide]"}
         for i in range(100)
     ]
-    shown, folded = _report.page(rows, tmp_path).split("```{dropdown}")
-    assert "(100 numbers)" in shown and "Reason 50." not in shown
-    assert r"| a\|b \*50\* |" in folded and "51. Reason 50." in folded.split("```")[0]
+    shown, folded = _report.tables("pocket", rows, tmp_path).split("```{dropdown}")
+    assert "Reason 50." not in shown and "51. Reason 50.\n" in folded.split("```")[0]
+    assert r"| a\|b \*50\* |" in folded and "| 7 | match, wide | 51 |" in folded
