@@ -1,11 +1,11 @@
-"""Two simple ways to meet the constraint after the fact. Neither comes with a variance."""
+"""Simple ways to meet a constraint after the fact. None comes with a variance."""
 
 from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kfteach._inputs import as_floats
+from kfteach._inputs import as_floats, check_count
 from kfteach._types import Array
 from kfteach.benchmarking._constraints import Groups, constraint_weights, membership
 
@@ -41,10 +41,32 @@ def difference_adjustment(
     return values + direct - modelled
 
 
-def _means(
-    estimates: ArrayLike, y: ArrayLike, weights: ArrayLike, groups: Groups
-) -> tuple[Array, Array, Array]:
-    """The estimates, and for each area its group's weighted means of them and of y."""
+def annual_adjustment(estimates: ArrayLike, y: ArrayLike, *, span: int = 12) -> Array:
+    """Shift each area's estimates, a year at a time, until their mean is that of its survey.
+
+    Each month of a year gains that year's mean of ``y - estimates``. This is the constraint of the
+    US Bureau of Labor Statistics' older benchmarking; the paper does not say how the Bureau spread
+    the shift over the months. Equal shifts leave a step between years. The benchmark is no new
+    information: for one that is, see :func:`external_benchmark`.
+
+    ``estimates`` and ``y`` are (n, D) or (draws, n, D). A year is ``span`` periods, counted from
+    the first, and an unfinished one is left as it is. A missing month is left out of the mean.
+
+    >>> annual_adjustment([[10], [12], [14]], [[13], [11], [20]], span=2).ravel()
+    array([11., 13., 14.])
+    """
+    check_count(span, "span")
+    values, direct = _checked(estimates, y)
+    shifts = np.zeros_like(values)
+    for end in range(span, values.shape[-2] + 1, span):
+        year = np.s_[..., end - span : end, :]
+        gaps = direct[year] - values[year]
+        months = (~np.isnan(gaps)).sum(axis=-2, keepdims=True)
+        shifts[year] = np.nansum(gaps, axis=-2, keepdims=True) / np.maximum(months, 1)
+    return values + shifts
+
+
+def _checked(estimates: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
     values, direct = as_floats(estimates, "estimates"), as_floats(y, "y")
     if values.shape != direct.shape or values.ndim not in (2, 3) or values.size == 0:
         raise ValueError(
@@ -52,6 +74,14 @@ def _means(
         )
     if np.isinf(values).any() or np.isinf(direct).any():
         raise ValueError("estimates and y must be finite; use NaN for a missing value")
+    return values, direct
+
+
+def _means(
+    estimates: ArrayLike, y: ArrayLike, weights: ArrayLike, groups: Groups
+) -> tuple[Array, Array, Array]:
+    """The estimates, and for each area its group's weighted means of them and of y."""
+    values, direct = _checked(estimates, y)
     labels = None if groups is None else list(groups)
     seen = ~np.isnan(values + direct).reshape(-1, *values.shape[-2:]).any(axis=0)
     W, members = constraint_weights(seen, weights, labels), membership(labels, seen.shape[1])

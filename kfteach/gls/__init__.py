@@ -17,6 +17,7 @@ from kfteach.gls._errors import CorrelatedErrors, errors_in_state
 from kfteach.gls._filters import best_filter, gls_filter, gls_smoother, naive_filter
 from kfteach.gls._gains import GainRule, Update
 from kfteach.gls._results import Estimates, GLSResult
+from kfteach.gls._sampling import ma_plus_ar
 
 __all__ = [
     "CorrelatedErrors",
@@ -29,5 +30,6 @@ __all__ = [
     "errors_in_state",
     "gls_filter",
     "gls_smoother",
+    "ma_plus_ar",
     "naive_filter",
 ]
