@@ -12,6 +12,7 @@ from kfteach._estimation.climbing import (
     climb,
     covariance,
 )
+from kfteach._estimation.columns import wanted_columns
 from kfteach._estimation.family import Family, Quantity, assemble
 from kfteach._estimation.fit import Fit, Using, solution_of
 from kfteach._estimation.function import FunctionFamily
@@ -40,4 +41,5 @@ __all__ = [
     "covariance",
     "search",
     "solution_of",
+    "wanted_columns",
 ]

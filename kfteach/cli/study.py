@@ -21,6 +21,11 @@ class Rho(StrEnum):
     known = "known"
 
 
+class Calibration(StrEnum):
+    default = "default"
+    published = "published"
+
+
 def _option(panel: str, text: str, **more: Any) -> Any:
     return Option(help=text, rich_help_panel=panel, show_default=False, **more)
 
@@ -56,10 +61,27 @@ def study(
     slope_sd: Annotated[float | None, _option("Calibration", "SD of the slope's noise.")] = None,
     seasonal_sd: Annotated[float | None, _option("Calibration", "SD of the season's.")] = None,
     bias_sd: Annotated[float | None, _option("Calibration", "SD of the biases'.")] = None,
+    wave_sds: Annotated[
+        str | None, _option("Calibration", "The five waves' noise, such as 1.1,1,1,1,1.")
+    ] = None,
+    calibration: Annotated[
+        Calibration,
+        _option("Calibration", "All those SDs: our guesses, or a later paper's starting values."),
+    ] = Calibration.default,
+    degrees_of_freedom: Annotated[
+        float | None, _option("Calibration", "Give the noise the heavy tails of Student's t.")
+    ] = None,
+    hold_seasonal: Annotated[
+        bool, _option("Switches", "Hold the seasonal variance at its true value in every fit.")
+    ] = False,
+    smoothed_start: Annotated[
+        bool, _option("Switches", "Resample from the smoothed state: a guess at the paper's way.")
+    ] = False,
+    methods: Annotated[str | None, _option("Switches", "Only these, such as pt1,rr1.")] = None,
 ) -> None:
     """Compare MSE estimators on simulated Dutch labour force surveys."""
     from kfteach.cli._output import say
-    from kfteach.study import SCALES, run_study
+    from kfteach.study import CALIBRATIONS, SCALES, run_study
 
     changes: dict[str, Any] = {
         "series": series,
@@ -74,14 +96,21 @@ def study(
         "slope_sd": slope_sd,
         "seasonal_sd": seasonal_sd,
         "bias_sd": bias_sd,
+        "wave_sds": None if wave_sds is None else _numbers(wave_sds, "--wave-sds", kind=float),
+        "degrees_of_freedom": degrees_of_freedom,
+        "hold_seasonal": hold_seasonal,
+        "smoothed_start": smoothed_start,
+        "methods": None if methods is None else [name.strip() for name in methods.split(",")],
     }
-    settings = replace(SCALES[scale], **{k: v for k, v in changes.items() if v is not None})
+    given = {name: value for name, value in changes.items() if value is not None}
+    settings = replace(SCALES[scale], **{**CALIBRATIONS[calibration], **given})
     result = run_study(settings, out, jobs=jobs, scheduler=scheduler, progress=True)
 
     signal = result.bias.xs("signal", level="quantity")
-    shown = signal["bias"].map("{:.1f}".format) + signal["bias_se"].map(" ({:.1f})".format)
-    typer.echo("Percent bias in the signal's MSE (Monte Carlo standard error)")
-    typer.echo(shown.unstack(fill_value="").to_string())
+    for column, when in ("bias", "averaged over the months"), ("bias_last", "in the last month"):
+        shown = signal[column].map("{:.1f}".format) + signal[f"{column}_se"].map(" ({:.1f})".format)
+        typer.echo(f"Percent bias in the signal's MSE (Monte Carlo standard error), {when}")
+        typer.echo(shown.unstack(fill_value="").to_string())
     totals = result.counts[["failed", "refused", "negative"]].sum()
     say(
         f"{totals['failed']:,} fits or draws failed, a method refused a series "
@@ -117,8 +146,10 @@ def _partners(first: int, pairs: Any) -> list[int]:
     return [b for a, b in pairs if a == first] or sorted({b for _, b in pairs})
 
 
-def _numbers(text: str, option: str, separator: str = ",") -> list[int]:
+def _numbers(text: str, option: str, separator: str = ",", kind: type = int) -> list[Any]:
     try:
-        return [int(part) for part in text.split(separator)]
+        return [kind(part) for part in text.split(separator)]
     except ValueError:
-        raise ValueError(f"{option} takes whole numbers, not {text!r}.") from None
+        raise ValueError(
+            f"{option} takes {'whole ' * (kind is int)}numbers, not {text!r}."
+        ) from None

@@ -13,7 +13,15 @@ import pandas as pd
 from tqdm import tqdm
 
 from kfteach._engine import Estimates
-from kfteach._estimation import Fit, Quantity, Refitter, Solution, Target, Using, solution_of
+from kfteach._estimation import (
+    Fit,
+    Quantity,
+    Refitter,
+    Solution,
+    Target,
+    solution_of,
+    wanted_columns,
+)
 from kfteach._inputs import as_floats, check_count, check_jobs
 from kfteach._parallel import in_processes
 from kfteach._types import Array, Seed
@@ -126,7 +134,7 @@ def estimate_mse(
         _check_estimated(solution)
     if "aa" in methods:
         _hamilton.check(fit)
-    names, estimate, naive, target = _wanted(fit, quantities, changes, using)
+    names, estimate, naive, target = wanted_columns(fit, quantities, changes, using)
     switches = _Switches(correction, fresh_errors, reestimate_rho)
     entropy = int(np.random.default_rng(seed).integers(2**63))
     sources = sorted({_SOURCE[method] for method in methods if method != "kf"})
@@ -181,7 +189,7 @@ def mse_from_copies(
         raise ValueError("each copy needs a finite value wherever the data have one")
     _check_usable(fit, using)
     _check_estimated(solution_of(fit))
-    names, estimate, naive, target = _wanted(fit, quantities, (), using)
+    names, estimate, naive, target = wanted_columns(fit, quantities, (), using)
     y = np.moveaxis(np.where(np.isnan(real), np.nan, series), 0, 2)
     chunks = [
         _refitted(fit, target, estimate, reestimate_rho, y[:, :, first : first + _CHUNK], None)
@@ -238,44 +246,6 @@ def _check_estimated(solution: Solution) -> None:
             "allowing for the estimation of saved parameters needs the periods that they were "
             "estimated from: put those in the data too"
         )
-
-
-def _wanted(
-    fit: Fit, quantities: Any, changes: int | Iterable[int], using: Using
-) -> tuple[list[str], Array, Array, Target]:
-    """The columns' names, their estimates and naive variances, each (n, w), and their target."""
-    if quantities is None:
-        quantities = [name for name in ("signal", "trend", "seasonal") if name in fit.components]
-        quantities = quantities or [name for name in fit.components if name.startswith("signal")]
-    listed = [quantities] if isinstance(quantities, str | Mapping | pd.Series) else quantities
-    named = {_label(each): each if isinstance(each, str) else dict(each) for each in listed}
-    if not named:
-        raise ValueError(f"name a quantity; the model has {', '.join(fit.components)}")
-    columns = {name: (each, 0) for name, each in named.items()}
-    for lag in changes if isinstance(changes, Iterable) else [changes]:
-        check_count(lag, "a change's lag")
-        for name, each in named.items():
-            whole = name if isinstance(each, str) or len(each) == 1 else f"({name})"
-            columns[f"{whole}_change_{lag}"] = each, lag
-    table = np.hstack(
-        [
-            fit.change(x, lag, using) if lag else fit.estimate(x, using)
-            for x, lag in columns.values()
-        ]
-    )
-    weights = np.nan_to_num(np.stack([fit.weights(each) for each, _ in columns.values()], axis=1))
-    target = Target(weights, using == "smoothed", tuple(lag for _, lag in columns.values()))
-    return list(columns), table[:, ::2], table[:, 1::2] ** 2, target
-
-
-def _label(quantity: Quantity) -> str:
-    if isinstance(quantity, str):
-        return quantity
-    terms = (
-        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):g} '}{name}"
-        for name, weight in quantity.items()
-    )
-    return " ".join(terms).removeprefix("+ ")
 
 
 def _combine(method: str, naive: Array, mean: _Terms) -> Array:

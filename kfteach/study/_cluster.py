@@ -1,19 +1,15 @@
 """Running a study's blocks on a Dask cluster."""
 
 import logging
+import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from kfteach._files import code_digest
-from kfteach._types import Array
-from kfteach.study._settings import Settings
-
-Task = tuple[tuple[int, int], int]  # a cell and a block
 
 # Taken at import, so that it describes what a long-lived worker runs, not what is on its disk.
 CODE = code_digest(Path(__file__).parents[1])
@@ -44,19 +40,21 @@ def connected(address: str) -> Iterator[Any]:
 
 
 def on_cluster(
-    client: Any, settings: Settings, tasks: Sequence[Task]
-) -> Iterator[tuple[Task, dict[str, Array]]]:
-    """Each task and its sums, as it ends. Dask itself gives a lost worker's tasks to another."""
+    client: Any, work: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
+) -> Iterator[Any]:
+    """``work(*task)`` for each, as it ends. Dask itself gives a lost worker's tasks to another."""
     from distributed import KilledWorker
+    from distributed.protocol.pickle import dumps
 
-    run, address = _portable(asdict(settings), CODE), client.scheduler.address
-    pending = {client.submit(run, *task, pure=False): task for task in tasks}
+    run, address = _portable(dumps(work), CODE), client.scheduler.address
+    pending = {client.submit(run, *task, pure=False) for task in tasks}
     last_seen = time.monotonic()
     try:
         while pending:
             time.sleep(0.1)
             for future in [future for future in pending if future.done()]:
-                yield pending.pop(future), future.result()
+                pending.remove(future)
+                yield future.result()
             if client.status != "running":
                 raise CancelledError
             if client.nthreads():
@@ -75,13 +73,13 @@ def on_cluster(
         raise ConnectionError(f"the Dask scheduler at {address} was lost.") from None
 
 
-def _portable(settings: dict[str, Any], code: str) -> Callable[..., dict[str, Array]]:
+def _portable(work: bytes, code: str) -> Callable[..., Any]:
     """A function that travels whole, so that it can object on a worker with any kfteach or none.
 
     Every task checks, because a worker may join at any time.
     """
 
-    def run(cell: tuple[int, int], block: int) -> dict[str, Any]:
+    def run(*task: Any) -> Any:
         from distributed import get_worker
 
         try:
@@ -93,9 +91,6 @@ def _portable(settings: dict[str, Any], code: str) -> Callable[..., dict[str, Ar
                 f"the Dask worker at {get_worker().address} has other code than this kfteach, or "
                 "none, so its numbers could differ. Install this version there, and restart it."
             )
-        from kfteach.study._experiment import run_block
-        from kfteach.study._settings import Settings
-
-        return run_block(Settings(**settings), cell, block)
+        return pickle.loads(work)(*task)
 
     return run

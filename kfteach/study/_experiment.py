@@ -1,4 +1,4 @@
-"""One block of one cell of the study. It keeps only sums, so memory does not grow with size."""
+"""One block of one cell of the study of the Dutch models."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 from threadpoolctl import threadpool_limits
 
 from kfteach._estimation import Refitter, Target, solution_of
@@ -18,11 +17,11 @@ from kfteach.mse import MSEResult, SingularInformationError, estimate_mse, mse_f
 from kfteach.panels import DUTCH, dutch_model, pseudo_error_rhos
 from kfteach.study._settings import SKIPPED, Settings
 from kfteach.study._smoothed_start import copies_from_smoothed_state
+from kfteach.study._sums import CHUNK, estimator_sums, truth_sums
 
 QUANTITIES = ("signal", "trend", "seasonal")
 BIN_EDGES = np.arange(-200, 121) / 20  # for log(estimate / true value)
-_Z95 = ndtri(0.975)
-_CHUNK = 128
+_SCORED = slice(SKIPPED, None)
 _RESAMPLED = ("pt2", "rr2")
 
 
@@ -32,9 +31,9 @@ def run_block(settings: Settings, cell: tuple[int, int], block: int) -> dict[str
     # One thread gives the same rounding, and so the same numbers, in any worker.
     with threadpool_limits(1):
         count = len(range(block, settings.truth, settings._blocks))
-        for first in range(0, count, _CHUNK):
+        for first in range(0, count, CHUNK):
             rng = np.random.default_rng([settings.seed, *cell, 1, block, first])
-            sums.update(_true_errors(settings, cell, min(_CHUNK, count - first), rng))
+            sums.update(_true_errors(settings, cell, min(CHUNK, count - first), rng))
         for number in range(block, settings.series, settings._blocks):
             found = estimated_errors(settings, cell, number)
             sums.update(found)
@@ -76,26 +75,7 @@ def estimated_errors(settings: Settings, cell: tuple[int, int], number: int) -> 
         mse = found.mse.rename(columns={"pt": "pt2", "rr": "rr2"})
         counts = found.counts.rename({"pt": "pt2", "rr": "rr2"}).loc[guessed]
         results.append(MSEResult(found.estimate, mse, counts))
-
-    squared_error = (results[0].estimate - truth[list(QUANTITIES)]).to_numpy()[SKIPPED:] ** 2
-    naive = results[0].mse["kf"].to_numpy()[SKIPPED:]
-    for result in results:
-        for method, counts in result.counts.iterrows():
-            mse = result.mse[method].to_numpy()[SKIPPED:]
-            sums |= {f"{method}.{name}": counts[name] for name in ("replicates", "failed")}
-            if np.isnan(mse).any():  # every replicate failed
-                sums[f"{method}.refused"] = 1
-                continue
-            covers, naive_covers = (squared_error <= _Z95**2 * x for x in (mse, naive))
-            sums |= {
-                f"{method}.count": 1,
-                f"{method}.negative": np.count_nonzero(mse < 0),
-                f"{method}.mse": mse,
-                f"{method}.square": mse**2,
-                f"{method}.naive": naive,
-                f"{method}.extra_cover": covers.astype(int) - naive_covers,
-            }
-    return sums
+    return sums | estimator_sums(results, truth[list(QUANTITIES)].to_numpy(), _SCORED)
 
 
 def _true_errors(
@@ -113,26 +93,13 @@ def _true_errors(
     solution = solution_of(ideal)._replace(free=ideal.params.index.isin(names))
     rho = np.full(count, survey.rho) if settings.rho == "known" else pseudo_error_rhos(y, DUTCH, se)
     refitter = Refitter(solution, y, {"rho": rho}, se / usual)
-    params, _, _, ok = refitter.estimate()
-
     target = Target(np.stack([ideal.weights(name) for name in QUANTITIES], axis=1))
-    naive, estimate, _ = (x[ok, SKIPPED:] for x in refitter.evaluate(target, params))
-    at_truth = refitter.evaluate(target, solution.params[None])
-    variance, ideal_estimate, _ = (x[ok, SKIPPED:] for x in at_truth)
-    actual = np.stack([truth[name].T for name in QUANTITIES], axis=2)[ok, SKIPPED:]
-    terms = {
-        "naive": naive,
-        "filter": variance,
-        "parameter": (estimate - ideal_estimate) ** 2,
-        "direct": (estimate - actual) ** 2,
-        "direct_known": (ideal_estimate - actual) ** 2,
-        "cover": (estimate - actual) ** 2 <= _Z95**2 * naive,
-    }
-    sums = {f"truth.{name}": values.sum(axis=0) for name, values in terms.items()}
-    sums |= {"truth.count": ok.sum(), "truth.failed": count - ok.sum()}
-    sums["rho.powers"] = np.vander(rho[ok] - survey.rho, 5, increasing=True).sum(axis=0)
+    actual = np.stack([truth[name].T for name in QUANTITIES], axis=2)
+    sums, params = truth_sums(refitter, target, solution.params, actual, _SCORED)
+    estimates = dict(zip(solution.family.names, params.T, strict=True))
+    sums["rho.powers"] = np.vander(estimates["rho"] - survey.rho, 5, increasing=True).sum(axis=0)
     for name in names:
-        found = params[ok, solution.family.names.index(name)]
+        found = estimates[name]
         logs = np.log(found[found > 0] / true[name])
         sums[f"{name}.powers"] = np.vander(logs, 5, increasing=True).sum(axis=0)
         sums[f"{name}.bins"] = np.histogram(logs.clip(*BIN_EDGES[[0, -1]]), BIN_EDGES)[0]

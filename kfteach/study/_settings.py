@@ -1,9 +1,10 @@
 """Everything that decides a study's numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from math import inf
 from types import MappingProxyType
+from typing import Any
 
 from kfteach._inputs import check_count
 from kfteach.mse import METHODS
@@ -21,6 +22,19 @@ CELLS = tuple(
 """The paper's 14 pairs of model and length."""
 
 _MOST_BLOCKS = 40
+
+
+def count_blocks(series: int) -> int:
+    """A study, or each cell of one, is cut into this many independent blocks: the units of work,
+    of saving, and of the jackknife that gives the Monte Carlo errors."""
+    return min(series, _MOST_BLOCKS)
+
+
+def check_sizes(series: int, replicates: int, truth: int, seed: int) -> None:
+    check_count(series, "series", least=2)
+    check_count(replicates, "replicates", least=2)
+    check_count(truth, "truth", least=count_blocks(series))
+    check_count(seed, "seed", least=0)
 
 
 def chosen_methods(methods: str | Sequence[str]) -> tuple[str, ...]:
@@ -76,10 +90,8 @@ class Settings:
         object.__setattr__(self, "cells", tuple(dict.fromkeys(map(tuple, self.cells))))
         object.__setattr__(self, "wave_sds", tuple(map(float, self.wave_sds)))
         object.__setattr__(self, "methods", chosen_methods(self.methods))
-        for name in ("series", "replicates", "draws"):
-            check_count(getattr(self, name), name, least=2)
-        check_count(self.truth, "truth", least=self._blocks)
-        check_count(self.seed, "seed", least=0)
+        check_sizes(self.series, self.replicates, self.truth, self.seed)
+        check_count(self.draws, "draws", least=2)
         if not self.cells:
             raise ValueError("a study needs at least one cell")
         for model, months in self.cells:
@@ -112,9 +124,7 @@ class Settings:
 
     @property
     def _blocks(self) -> int:
-        """Each cell is cut into this many independent blocks: the units of work, of saving, and
-        of the jackknife that gives the Monte Carlo errors."""
-        return min(self.series, _MOST_BLOCKS)
+        return count_blocks(self.series)
 
     def _survey(self, model: int) -> DutchSurvey:
         return DutchSurvey(
@@ -135,3 +145,29 @@ SCALES = MappingProxyType(
     }
 )
 """Settings that take seconds, minutes and hours."""
+
+CALIBRATIONS: Mapping[str, Mapping[str, Any]] = MappingProxyType(
+    {
+        "default": MappingProxyType(
+            {
+                name: getattr(Settings, name)
+                for name in ("slope_sd", "seasonal_sd", "bias_sd", "wave_sds")
+            }
+        ),
+        "published": MappingProxyType(
+            {
+                "slope_sd": 2000.0,
+                "seasonal_sd": 0.02,
+                "bias_sd": 900.0,
+                "wave_sds": (1.07, 0.99, 1.01, 1.13, 1.06),
+            }
+        ),
+    }
+)
+"""True SDs for the simulated survey, as in ``Settings(**CALIBRATIONS["published"])``.
+
+The paper does not print its own. The default ones are our guesses. The published ones are where
+a later fit of the same model starts its search, in ``LFS_model.R`` of the code for Schiavoni, Palm,
+Smeekes and van den Brakel, *A dynamic factor model approach to incorporate Big Data in state space
+models for official statistics*.
+"""

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kfteach._estimation import solution_of
 from kfteach._types import Array
 from kfteach.study._experiment import BIN_EDGES, QUANTITIES
+from kfteach.study._own_model import ModelSettings
 from kfteach.study._settings import SKIPPED, Settings
 
 Sums = Mapping[str, Any]
@@ -38,7 +40,12 @@ class StudyResult:
     :param bias: for each quantity and method: its percent ``bias`` against the true MSE by the
         paper's (3.4), and ``bias_direct`` against that by (4.2); ``bias_plain``, the latter from
         a plain mean over the series, which is noisier; the percent ``coverage`` of its
-        95% intervals; and the ``variance`` and ``mse`` of the estimator itself.
+        95% intervals; and the ``variance`` and ``mse`` of the estimator itself. That
+        ``mse`` is measured from (3.4), and ``mse_direct`` from (4.2), as in the paper.
+        ``bias_last`` and ``coverage_last`` are for the last month alone, which is what an office
+        publishes. There the two true MSEs agree if the noise is normal. If it is not, use
+        ``bias_last_direct``, whose target is the filter variance plus the rise in squared error
+        that estimating the parameters causes. Tables of an earlier release end at ``mse``.
     :param truth: for each quantity: the two terms of (3.4), ``filter`` and ``parameter``; the
         mean squared error (4.2), ``direct``; and the two parts of the gap between them. ``cross``
         is twice the mean product of the filter's and the parameters' errors. ``bounds`` is by how
@@ -63,6 +70,52 @@ class StudyResult:
     """The settings that produced each cell."""
 
 
+@dataclass(frozen=True, eq=False)
+class ModelResult:
+    """The tables of a study of one model, all for the last period.
+
+    A column ``x_se`` is the Monte Carlo standard error of ``x``.
+
+    :param bias: for each quantity and method: its percent ``bias`` against the true MSE; the
+        percent ``coverage`` of its 95% intervals; and the percent ``spread``, which is its SD from
+        one survey to the next, relative to the true MSE. A method that refused some surveys is
+        judged on the rest, which are seldom typical.
+    :param truth: for each quantity: the true ``mse``, which is the ``filter`` variance at the true
+        parameters plus the mean squared ``parameter`` error; and, as a noisier check on it, the
+        mean squared error itself, ``direct``.
+    :param counts: for each method: the ``series`` it ran on and those it ``refused``; its
+        ``replicates`` and how many ``failed``; and its ``negative`` estimates. The row "truth"
+        counts the fits behind the true MSE.
+    :param parameters: for each that is estimated: its ``true`` value, the ``mean`` and ``sd`` of
+        its estimates, and the percent of them ``on_boundary``.
+    """
+
+    bias: pd.DataFrame
+    truth: pd.DataFrame
+    counts: pd.DataFrame
+    parameters: pd.DataFrame
+
+
+def summarise_model(settings: ModelSettings, blocks: Sequence[Sums]) -> ModelResult:
+    total, (ideal, start, columns, _) = _total(blocks), settings._design
+    if not total["truth.count"] or not total["kf.count"]:
+        raise ValueError("no fit to a simulated survey converged: simplify the model")
+
+    def table(statistics: Callable[[Sums], dict[str, Array]], rows: Any, name: str) -> pd.DataFrame:
+        return pd.DataFrame(_jackknife(total, blocks, statistics), rows).rename_axis(name)
+
+    bias = {m: table(partial(_last_period, m), columns, "quantity") for m in _methods(total)}
+    solution, true = solution_of(start), ideal.params
+    parameters = table(partial(_estimates, true.to_numpy()), true.index, "parameter")
+    parameters.insert(0, "true", true)
+    return ModelResult(
+        pd.concat(bias, names=["method"]).swaplevel().loc[columns],
+        table(_last_truth, columns, "quantity"),
+        _counts(total).drop(columns="first").rename_axis("method"),
+        parameters[solution.free | true.index.isin(solution.plugged)],
+    )
+
+
 def summarise(settings: Settings, cells: Iterable[Sequence[Sums]]) -> StudyResult:
     """The tables, from each cell's blocks."""
     parts = dict(zip(settings.cells, map(_cell_tables, cells), strict=True))
@@ -75,12 +128,20 @@ def summarise(settings: Settings, cells: Iterable[Sequence[Sums]]) -> StudyResul
     return StudyResult(**tables, settings=dict.fromkeys(settings.cells, settings))
 
 
-def _cell_tables(blocks: Sequence[Sums]) -> dict[str, pd.DataFrame]:
+def _total(blocks: Sequence[Sums]) -> Sums:
     total: Counter[str] = Counter()
     for block in blocks:
         total.update(block)
-    jackknife = partial(_jackknife, total, blocks)
-    methods = [method for method in _METHODS if total[f"{method}.count"]]
+    return total
+
+
+def _methods(total: Sums) -> list[str]:
+    return [method for method in _METHODS if total[f"{method}.count"]]
+
+
+def _cell_tables(blocks: Sequence[Sums]) -> dict[str, pd.DataFrame]:
+    total = _total(blocks)
+    jackknife, methods = partial(_jackknife, total, blocks), _methods(total)
     names = [key.removesuffix(".powers") for key in total if key.endswith(".powers")]
 
     bias = {m: pd.DataFrame(jackknife(partial(_performance, m)), QUANTITIES) for m in methods}
@@ -126,19 +187,47 @@ def _mean_estimate(method: str, sums: Sums) -> Array:
     return sums[f"{method}.mse"] / sums[f"{method}.naive"] * _true_mean(sums, "naive")
 
 
-def _performance(method: str, sums: Sums) -> dict[str, Array]:
+def _monthly(method: str, sums: Sums) -> dict[str, Array]:
     mean, count = _mean_estimate(method, sums), sums[f"{method}.count"]
     true = _true_mean(sums, "filter", "parameter")
     variance = (sums[f"{method}.square"] - sums[f"{method}.mse"] ** 2 / count) / (count - 1)
-    monthly = {
+    return {
         "bias": 100 * (mean / true - 1),
         "bias_direct": 100 * (mean / _true_mean(sums, "direct") - 1),
         "bias_plain": 100 * (sums[f"{method}.mse"] / count / _true_mean(sums, "direct") - 1),
         "coverage": 100 * (_true_mean(sums, "cover") + sums[f"{method}.extra_cover"] / count),
         "variance": variance,
         "mse": variance + (mean - true) ** 2,
+        "mse_direct": variance + (mean - _true_mean(sums, "direct")) ** 2,
     }
-    return {name: values.mean(axis=0) for name, values in monthly.items()}
+
+
+def _performance(method: str, sums: Sums) -> dict[str, Array]:
+    monthly = _monthly(method, sums)
+    last = {f"{name}_last": monthly[name][-1] for name in ("bias", "coverage")}
+    # The filter at the true parameters shares most of the luck in (4.2), and its MSE is known.
+    direct = _true_mean(sums, "filter", "direct") - _true_mean(sums, "direct_known")
+    last["bias_last_direct"] = 100 * (_mean_estimate(method, sums) / direct - 1)[-1]
+    return {name: values.mean(axis=0) for name, values in monthly.items()} | last
+
+
+def _last_period(method: str, sums: Sums) -> dict[str, Array]:
+    last = {name: values[-1] for name, values in _monthly(method, sums).items()}
+    spread = 100 * np.sqrt(last["variance"].clip(0)) / _last_truth(sums)["mse"]
+    return {"bias": last["bias"], "coverage": last["coverage"], "spread": spread}
+
+
+def _last_truth(sums: Sums) -> dict[str, Array]:
+    means = {term: _true_mean(sums, term)[-1] for term in ("filter", "parameter", "direct")}
+    return {"mse": means["filter"] + means["parameter"]} | means
+
+
+def _estimates(true: Array, sums: Sums) -> dict[str, Array]:
+    error, square, edge = (
+        sums[f"estimates.{name}"] / sums["truth.count"] for name in ("error", "square", "edge")
+    )
+    sd = np.sqrt((square - error**2).clip(0))
+    return {"mean": true + error, "sd": sd, "on_boundary": 100 * edge}
 
 
 def _truth(sums: Sums) -> dict[str, Array]:

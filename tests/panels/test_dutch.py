@@ -79,3 +79,16 @@ def test_the_irregular_is_shared_by_the_waves_and_belongs_to_the_signal():
     assert abs(fit.params["irregular"] - 40_000**2) < 3 * fit.se["irregular"] < 40_000**2
     parts = fit.smoothed("signal", "trend", "seasonal", "irregular")
     assert_allclose(parts.signal, parts.trend + parts.seasonal + parts.irregular)
+
+
+@pytest.mark.parametrize("degrees", [np.inf, 8])
+def test_the_waves_noise_has_the_size_and_tails_asked_for(degrees):
+    sds = (1.5, 0.5, 1, 2, 1)
+    survey = DutchSurvey(4, slope_sd=100, wave_sds=sds, degrees_of_freedom=degrees)
+    y, se, truth = survey.draw(100, 1500, seed=1)
+    errors = (y - truth["signal"][:, None] - np.array(survey.biases)[:, None]) / se
+    noise = (errors[3:, 1:] - survey.rho * errors[:-3, :-1]) / np.sqrt(1 - survey.rho**2)
+    assert [errors[:, 0].std(), *noise.std(axis=(0, 2))] == pytest.approx(sds, rel=0.01)
+    for x in errors[:, 0] / sds[0], np.diff(truth["trend"], 2, axis=0) / 100:
+        assert np.mean(x**4) - 3 == pytest.approx(6 / (degrees - 4), abs=0.3)
+    assert survey.params["wave4"] == 4

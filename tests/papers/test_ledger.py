@@ -1,6 +1,6 @@
 import pytest
 
-from kfteach.papers.ledger import analogue, compare
+from kfteach.papers.ledger import Inference, analogue, compare, contradicted, finding, split_note
 
 
 @pytest.mark.parametrize(
@@ -37,3 +37,40 @@ def test_rows_that_cannot_be_judged_are_refused():
         compare("cell", 0.63, 0.63)
     with pytest.raises(ValueError, match="stand-in"):
         analogue(note="")
+
+
+@pytest.mark.parametrize(
+    ("literal", "inferred", "status", "computed", "remarks"),
+    [
+        (5.0, 4.4, "explained", 4.4, {"literal": "5.00"}),  # exact, and still no match
+        (4.5, 4.4, "noise", 4.5, {}),
+        (4.4, 6.0, "differs", 6.0, {"literal": "4.40"}),  # no number gets two chances
+        (5.0, 4.7, "explained", 4.7, {"literal": "5.00", "gap": "over 2 SE"}),
+    ],
+)
+def test_an_inference_decides_and_keeps_the_literal_reading(
+    literal, inferred, status, computed, remarks
+):
+    row = compare("cell", "4.4", literal, mc_se=0.1, inferred=Inference(inferred, "A guess."))
+    assert (row.status, row.computed) == (status, computed)
+    assert split_note(row.note) == ("A guess." * bool(remarks), remarks)
+
+
+def test_a_band_is_wide_if_it_would_pass_an_error_that_matters():
+    def remarks(error, **options):
+        return split_note(compare("cell", "4.0", 4.2, mc_se=error, **options).note)[1]
+
+    assert remarks(0.3) == remarks(0.4, matters=2) == {}
+    assert remarks(0.4) == {"band": "wide"}
+
+
+def test_a_number_within_its_rounding_of_what_is_allowed_is_not_contradicted():
+    assert contradicted("ratio", ".99", (1, 2), note="Why.").status == "contradicted"
+    with pytest.raises(ValueError, match="nothing is contradicted"):
+        contradicted("ratio", ".99", (0.994, 2), note="Why.")
+
+
+def test_a_finding_says_whether_the_two_point_the_same_way():
+    for ours, answer in ([0.5, 0.9], "yes"), ([0.9, 1.3], "no"):
+        row = finding("ratio", [".96", 0.85], ours, against=1, note="Stand-in.")
+        assert row.printed == "0.85 to .96" and split_note(row.note)[1]["same way"] == answer

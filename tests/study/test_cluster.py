@@ -13,7 +13,8 @@ import pytest
 
 import kfteach
 from kfteach._parallel import in_processes
-from kfteach.study import Settings, _cluster, load_study, run_study
+from kfteach.structural import Irregular, Level
+from kfteach.study import ModelSettings, Settings, _cluster, load_study, run_model_study, run_study
 
 distributed = pytest.importorskip("distributed")
 
@@ -73,10 +74,21 @@ def study(start, scheduler, tmp_path):
 
 def test_a_cluster_of_one_thread_does_the_work(worker, scheduler, expected, monkeypatch):
     worker()
-    for module in "_run", "_experiment":
-        monkeypatch.setattr(f"kfteach.study.{module}.run_block", None)  # the client cannot
+    monkeypatch.setattr("kfteach.study._experiment.estimated_errors", None)  # the client cannot
     found = run_study(SETTINGS, scheduler=scheduler.address).bias
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
+
+
+def test_a_readers_own_component_reaches_the_workers(worker, scheduler):
+    class Mine(Level):  # no worker can import this
+        pass
+
+    settings = ModelSettings(
+        Mine() + Irregular(), {"level": 1, "irregular": 2}, 20, series=4, replicates=8, truth=16
+    )
+    worker()
+    found = run_model_study(settings, scheduler=scheduler.address).bias
+    pd.testing.assert_frame_equal(found, run_model_study(settings).bias, check_exact=True)
 
 
 def test_a_worker_with_other_code_is_refused(worker, study, tmp_path):

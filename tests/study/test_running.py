@@ -11,8 +11,10 @@ from shutil import copytree
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
-from kfteach.study import Settings, _run, load_study, run_study
+from kfteach.cli import app
+from kfteach.study import CALIBRATIONS, Settings, _run, load_study, run_study
 from kfteach.study._experiment import run_block
 from kfteach.study._summary import TABLES
 
@@ -100,6 +102,21 @@ def test_a_half_finished_study_of_format_1_resumes(tmp_path):
     pd.testing.assert_frame_equal(resumed.bias, fresh.bias, rtol=1e-3, atol=0.01)
 
 
+def test_only_new_settings_raise_the_format(finished, tmp_path):
+    released = json.loads((Path(__file__).parent / "format-1/study.json").read_text())
+    record = json.loads((finished[0] / "study.json").read_text())
+    assert record["format"] == 1 and record["settings"].keys() == released["settings"].keys()
+
+    new = {"hold_seasonal": True, "smoothed_start": True, "degrees_of_freedom": 5.0}
+    settings = replace(SMALL, **CALIBRATIONS["published"], **new, methods=["rr2"], cells=[(3, 36)])
+    words = [*settings.command.split()[1:], "--jobs", "1", "--out", str(tmp_path)]
+    assert CliRunner().invoke(app, words).exit_code == 0
+    assert json.loads((tmp_path / "study.json").read_text())["format"] == 2
+    assert load_study(tmp_path).settings[3, 36] == settings
+    with pytest.raises(ValueError, match="smoothed_start is True, not False"):
+        run_study(replace(settings, smoothed_start=False), tmp_path)
+
+
 def test_memory_does_not_grow_with_the_replicates():
     def peak(replicates):
         tracemalloc.start()
@@ -120,6 +137,9 @@ def test_memory_does_not_grow_with_the_replicates():
         ({"cells": [(3, 30)]}, "first 30 are skipped"),
         ({"rho": "never"}, "rho"),
         ({"slope_sd": -1}, "positive"),
+        ({"wave_sds": [1, 1]}, "5 positive"),
+        ({"degrees_of_freedom": 2}, "above 2"),
+        ({"methods": ["pt3"]}, "not 'pt3'"),
         ({"correction": False, "fresh_errors": True}, "only with the correction"),
     ],
 )
