@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from kfteach._types import Array
 from kfteach.panels import DUTCH, DUTCH_VARIANCES, DutchSurvey, VarianceFunction, dutch_model
-from kfteach.papers.ledger import Result, analogue, redrawn
+from kfteach.papers.ledger import Result, analogue, finding, redrawn
 from kfteach.plotting import COLOURS, band
-from kfteach.study import SKIPPED
+from kfteach.study import CALIBRATIONS, SKIPPED
 
 _MONTHS = 114
 
@@ -46,12 +46,17 @@ def _table_4_1() -> Result:
         f"Stand-in: the mean over {surveys} surveys of {_MONTHS} months, simulated with the "
         "printed coefficients. This checks the simulator and the regression, not the paper."
     )
-    return Result(
-        [
-            analogue(cell, printed, fits[cell].mean(), mc_se=fits[cell].sem(), note=note)
-            for cell, printed in PRINTED["table-4.1"].items()
-        ]
-    )
+    findings = {
+        "a variance rises with its wave's level": "beta",
+        "a wave inherits the variance of the one before": "psi",
+    }
+    rows = []
+    for cell, name in findings.items():
+        printed = {k: x for k, x in PRINTED["table-4.1"].items() if k.startswith(name)}
+        rows.append(
+            finding(cell, printed.values(), fits[list(printed)].mean(), against=0, note=note)
+        )
+    return Result(rows)
 
 
 def _table_5_1() -> Result:
@@ -67,12 +72,12 @@ def _table_5_1() -> Result:
 
 def _figure_2_1() -> Result:
     """Monthly unemployment, estimated directly and by the model, in a simulated Dutch survey."""
-    y, se, truth = DutchSurvey().simulate(_MONTHS, seed=21)
-    fit = dutch_model(3, se).fit(y)
-    model = fit.estimate("signal")
+    survey = DutchSurvey(**CALIBRATIONS["published"])
+    y, se, truth = survey.simulate(_MONTHS, seed=21)
+    model = dutch_model(3, se).fit(y).estimate("signal")
     # The waves' mean is moved to the level of wave 1, so that both lines estimate one thing.
     direct = y.mean(axis=1) + (y[1].mean() - y.mean(axis=None))
-    direct_se = np.sqrt((se**2).sum(axis=1)) / DUTCH.waves
+    direct_se = _of_mean(se.to_numpy())
 
     figure = Figure()
     ax = figure.subplots()
@@ -83,16 +88,26 @@ def _figure_2_1() -> Result:
     figure.legend(loc="outside upper center", ncols=3)
 
     note = (
-        f"Stand-in: {_MONTHS} months simulated from Model 3. The direct estimate is the mean of "
-        "the five waves, moved to the level of wave 1; the bands are 95% intervals."
+        f"Stand-in: {_MONTHS} months simulated from Model 3, with the published calibration. The "
+        "direct estimate is the mean of the five waves, moved to the level of wave 1; the bands "
+        "are 95% intervals."
     )
     ((cell, printed),) = PRINTED["figure-2.1"].items()
-    fall = 100 * (1 - (model["se"] / direct_se).iloc[SKIPPED:].mean())
-    chosen = (
-        "Stand-in: the same series. The simulator's variances were chosen to give about the "
-        "printed fall, so agreement is no evidence."
+    falls = []
+    for level in 300_000, 400_000, 500_000:
+        se = DUTCH_VARIANCES.standard_errors(np.full(y.shape, level))
+        known = dutch_model(3, se).fix(**survey.params).fit(y.to_numpy()).estimate()
+        falls.append(100 * (1 - (known["se"] / _of_mean(se)).iloc[SKIPPED:].mean()))
+    several = (
+        "Stand-in: the exact fall at the published calibration, which was not chosen to give it, "
+        "with the design variances of 300,000, 400,000 and 500,000 unemployed."
     )
-    return Result([analogue(note=note), analogue(cell, printed, fall, note=chosen)], figure)
+    rows = [analogue(note=note), finding(cell, [printed], falls, against=0, note=several)]
+    return Result(rows, figure)
+
+
+def _of_mean(se: Array) -> Array:
+    return np.sqrt((se**2).sum(axis=1)) / DUTCH.waves
 
 
 ITEMS = {"table-4.1": _table_4_1, "table-5.1": _table_5_1, "figure-2.1": _figure_2_1}
