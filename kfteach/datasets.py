@@ -14,6 +14,7 @@ __all__ = [
     "brexit_polls",
     "example_file",
     "gss_college",
+    "gss_households",
     "nile",
     "us_payrolls",
     "us_payrolls_by_industry",
@@ -36,6 +37,18 @@ def gss_college() -> pd.DataFrame:
     {'year': 1972, 'n_all': 1608, 'college_all': 460, 'n_black': 257, 'college_black': 47}
     """
     return _read("gss_college")
+
+
+def gss_households() -> pd.DataFrame:
+    """General Social Survey respondents whose homes have exactly two residents, 1972-1989.
+
+    One row a survey; there were none in 1979 and 1981. The columns are ``year`` and the
+    unweighted counts ``n``, of all who gave their household's size, and ``two_residents``.
+
+    >>> gss_households().iloc[0].to_dict()
+    {'year': 1972, 'n': 1613, 'two_residents': 443}
+    """
+    return _read("gss_households")
 
 
 def australian_polls() -> pd.DataFrame:

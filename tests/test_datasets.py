@@ -11,6 +11,13 @@ def test_the_survey_counts_are_consistent():
     assert (gss.college_all <= gss.n_all).all()
 
 
+def test_the_household_counts_come_from_the_same_surveys():
+    homes, gss = datasets.gss_households(), datasets.gss_college().query("year < 1990")
+    assert homes.year.tolist() == gss.year.tolist()
+    assert (homes.n - gss.n_all).between(0, 10).all()  # a few more withheld their schooling
+    assert (homes.two_residents / homes.n).between(0.27, 0.35).all()
+
+
 def test_the_polls_have_dates_and_whole_sample_sizes():
     polls = datasets.australian_polls()
     assert (polls.end.dt.year.min(), polls.end.dt.year.max()) == (2004, 2007)
