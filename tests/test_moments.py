@@ -4,6 +4,9 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 
@@ -14,6 +17,11 @@ from kfteach.pocket import smooth_polls
 A, B = np.array([[0, 1], [0, 1]]), np.array([[1, 1], [0, 1]])
 U = Moments([0, 0], [1, 1])
 VAGUE = Moments([0, 0], [0, 1e9])
+
+# Small whole numbers keep the arithmetic exact, and often make a covariance singular.
+matrices = arrays(np.int64, (3, 3), elements=st.integers(-4, 4))
+objects = st.builds(lambda means, root: Moments(means[0], root @ root.T), matrices, matrices)
+quick = settings(max_examples=50, deadline=None, derandomize=True, database=None)
 
 
 def assert_same(x, mean, cov, atol=1e-10):
@@ -39,6 +47,44 @@ def test_star_is_the_matrix_product():
     for other in (x, B):
         with pytest.raises(TypeError):
             x * other
+
+
+def equal(x, z):
+    return np.array_equal(x.mean, z.mean) and np.array_equal(x.cov, z.cov)
+
+
+@quick
+@given(objects, objects, objects)
+def test_addition_is_closed_commutative_and_associative(x, y, z):
+    total = x + y
+    assert equal(Moments(total.mean, total.cov), total)  # the constructor checks the covariance
+    assert equal(total, y + x)
+    assert equal(total + z, x + (y + z))
+    assert equal(x + Moments(np.zeros(3), 0), x)
+
+
+@quick
+@given(objects, objects)
+def test_only_a_constant_can_be_cancelled(x, z):
+    assert ((x + z).sd >= x.sd).all()
+    assert equal(x - x, Moments(np.zeros(3), 2 * x.cov))
+    assert equal(z + x - x, z) == (not x.cov.any())
+
+
+@quick
+@given(matrices, matrices, objects, objects)
+def test_a_matrix_distributes_over_objects_but_an_object_not_over_matrices(M, N, x, z):
+    assert equal(M @ (x + z), M @ x + M @ z)
+    assert equal(M @ (N @ x), (M @ N) @ x)
+    cross, apart = M @ x.cov @ N.T, M @ x + N @ x
+    assert_same((M + N) @ x, apart.mean, apart.cov + cross + cross.T)
+
+
+def test_products_do_not_commute():
+    assert not equal(A @ (B @ U), B @ (A @ U))
+    for other in U, B:
+        with pytest.raises(TypeError):
+            U @ other
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -206,6 +206,30 @@ def test_mse_ratio_agrees_with_simulation():
     assert_allclose(mse_ratio(0.05, 0.25), simulated[-1], rtol=0.03)
 
 
+@pytest.mark.parametrize("cluster", [4, 12])
+def test_ignoring_clusters_spares_the_estimate_but_not_its_variance(cluster):
+    rng = np.random.default_rng(cluster)
+    n, length, rho, step = 600, 20_000, 0.25, 0.02
+    d, s2 = 1 + (cluster - 1) * rho, 0.25 / n
+    # The filter is linear, so the errors of polls of a half can be laid on any walk.
+    areas = rng.beta(*[(1 / rho - 1) / 2] * 2, (length, n // cluster))
+    errors = rng.binomial(cluster, areas).sum(axis=1) / n - 0.5
+    truth = rng.normal(0, step, length).cumsum()
+    table = smooth_polls(np.arange(length), truth + errors, se=s2**0.5, evolution_sd=step)
+
+    actual, k = np.mean((table.filtered - truth) ** 2), table.gain.iloc[-1]
+    q_true = step**2 / (d * s2)
+    assert_allclose(actual / np.mean(errors**2), mse_ratio(d * q_true, q_true), rtol=0.03)
+    assert_allclose(actual, k * s2 + (d - 1) * k / (2 - k) * s2, rtol=0.04)
+    assert 1.4 * table.filtered_se.iloc[-1] ** 2 < actual < np.mean(errors**2)
+
+
+def test_overstating_q_never_loses_but_understating_it_can():
+    q, d = np.geomspace(1e-3, 1e3, 25)[:, None], np.geomspace(1, 100, 9)
+    assert (mse_ratio(d * q, q) < 1).all()
+    assert mse_ratio(0.4 * 10, 10) > 1
+
+
 def test_break_even_and_the_edges():
     q = np.array([1 / 20, 1 / 4, 1, 2])
     assert_allclose(1 / break_even(q), [82, 18, 6, 4])

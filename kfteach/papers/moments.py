@@ -7,6 +7,7 @@ first example, the local level, on the first four polls of the pocket paper.
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
@@ -20,7 +21,7 @@ __all__ = ["CITATION", "ITEMS", "PRINTED", "draw_table", "example_table"]
 
 CITATION = (
     "Snyder and Forbes (1999), *Understanding the Kalman filter: an object oriented programming "
-    "perspective*, Monash University."
+    "perspective*, Monash University, doi:10.4225/03/5937474e84095."
 )
 
 PRINTED: dict[str, dict[str, str]] = {"table-1": {}}
@@ -40,10 +41,23 @@ def example_table() -> list[list[Moments]]:
     return moment_table(polls, A, B, Moments([0, 0], [1.4, 1]), Moments([0, 25], [0, 9]))
 
 
+def _draw_route(ax: Axes, n: int) -> None:
+    """The filter's steps down the diagonal, and the smoother's back up the last column."""
+    for t in range(n):
+        for tail, head in (
+            ((t, t + 0.25), (t, t + 0.75)),
+            ((t + 0.36, t + 1), (t + 0.64, t + 1)),
+            ((n, t + 0.75), (n, t + 0.25)),
+        ):
+            arrow = {"arrowstyle": "-|>", "color": COLOURS["truth"], "shrinkA": 0, "shrinkB": 0}
+            ax.annotate("", head, tail, arrowprops=arrow)
+
+
 def draw_table(table: Sequence[Sequence[Moments]], element: int = -1) -> Figure:
     """Draw one element's mean and standard deviation in each cell of a short x(t, s) table.
 
-    ``table`` comes from :func:`kfteach.moments.moment_table`.
+    ``table`` comes from :func:`kfteach.moments.moment_table`. Arrows mark the route of the filter,
+    and then of the smoother.
     """
     n = len(table) - 1
     colours = {
@@ -60,6 +74,7 @@ def draw_table(table: Sequence[Sequence[Moments]], element: int = -1) -> Figure:
         x = table[t][s][element]
         ax.add_patch(Rectangle((s - 0.48, t - 0.46), 0.96, 0.92, color=colours[kind], lw=0))
         ax.text(s, t, f"{x.mean[0]:.1f} ({x.sd[0]:.2f})", ha="center", va="center", size=10.5)
+    _draw_route(ax, n)
     ax.set(xlim=(-0.5, n + 0.5), ylim=(n + 0.5, -0.5), xticks=range(n + 1), yticks=range(n + 1))
     ax.set(xlabel="Observations used, $s$", ylabel="Period estimated, $t$")
     ax.xaxis.set_label_position("top")

@@ -1,63 +1,26 @@
-"""The "pocket calculator" paper: its Table 1 and four figures.
-
-The Census series that the paper takes as true are not printed, so its mean squared errors cannot
-be recomputed. Each has a named stand-in.
-"""
-
-from functools import partial
+"""The "pocket calculator" paper: its Table 1, its four figures and the sums in its text."""
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from kfteach import datasets
-from kfteach.papers.ledger import Result, Row, analogue, compare, redrawn, value
-from kfteach.plotting import COLOURS, band
-from kfteach.pocket import break_even, gain_path, mse_ratio, mse_ratio_path, smooth_polls
+from kfteach.papers._pocket_printed import EVOLUTION_SD, FIRST_SAMPLE, PRINTED, YEARS
+from kfteach.papers._pocket_series import figure_1, figure_3, figure_4, filter_shares
+from kfteach.papers.ledger import Inference, Result, Row, bound, compare, redrawn, value
+from kfteach.plotting import COLOURS
+from kfteach.pocket import break_even, mse_ratio
 
 __all__ = ["CITATION", "ITEMS", "PRINTED", "two_residents"]
 
-CITATION = (
-    'The "pocket calculator" paper on filtering short survey series. '
-    "Our copy gives neither its title nor its authors."
-)
-
-PRINTED: dict[str, dict[str, dict]] = {
-    "table-1": {
-        "y": {1972: ".270", 1973: ".300", 1974: ".300", 1975: ".300", 1976: ".320", 1977: ".310"},
-        "n": {1973: "1503", 1974: "1482", 1975: "1490", 1976: "1497", 1977: "1530"},
-        "variance": {
-            1973: ".00014", 1974: ".00014", 1975: ".00014", 1976: ".00015", 1977: ".00014",
-        },
-        "q": {1973: ".716", 1974: ".706", 1975: ".710", 1976: ".688", 1977: ".715"},
-        "gain": {
-            1972: "1.00", 1973: ".632", 1974: ".572", 1975: ".562", 1976: ".555", 1977: ".560",
-        },
-        "filtered": {
-            1972: ".270", 1973: ".289", 1974: ".295", 1975: ".298", 1976: ".310", 1977: ".310",
-        },
-    },
-    "figure-1": {"mse": {"filter": ".00011", "survey": ".00020"}, "q": {"true": "0.08"}},
-    "figure-2": {
-        "reduction": {1 / 20: "76%", 1 / 4: "60%", 1: "40%", 2: "23%"},
-        "break-even factor": {1: "5"},
-    },
-    "figure-3": {"mse": {"filter": ".0017", "survey": ".0050"}},
-    "figure-4": {"mse": {"filter": ".00005", "survey": ".00017"}},
-}  # fmt: skip
-
-_EVOLUTION_SD = 0.01
-_FIRST_SAMPLE = 1500  # Table 1 leaves it out; the text gives this round figure
-_YEARS = np.arange(1972, 1990)
-_filter_shares = partial(smooth_polls, evolution_sd=_EVOLUTION_SD, percent=False)
+CITATION = 'The "pocket calculator" paper on filtering short survey series.'
 
 
 def two_residents() -> pd.DataFrame:
     """Table 1's polls: the ``share`` of US homes with two residents, by ``year``, and ``n``.
 
     The table gives no sample size for 1972, so it is taken as the text's 1,500.
+    :func:`kfteach.datasets.gss_households` has the unrounded counts, up to 1989.
 
     >>> two_residents().iloc[1].tolist()
     [1973.0, 0.3, 1503.0]
@@ -67,7 +30,7 @@ def two_residents() -> pd.DataFrame:
         {
             "year": list(shares),
             "share": [value(share) for share in shares.values()],
-            "n": [int(sizes.get(year, _FIRST_SAMPLE)) for year in shares],
+            "n": [int(sizes.get(year, FIRST_SAMPLE)) for year in shares],
         }
     )
 
@@ -75,9 +38,9 @@ def two_residents() -> pd.DataFrame:
 def _table_1() -> Result:
     """The filter worked by hand on six polls of the share of US homes with two residents."""
     polls = two_residents()
-    table = _filter_shares(polls.year, polls.share, n=polls.n).set_index("time")
+    table = filter_shares(polls.year, polls.share, n=polls.n).set_index("time")
     table["variance"] = table.se**2
-    table["q"] = _EVOLUTION_SD**2 / table.variance
+    table["q"] = EVOLUTION_SD**2 / table.variance
 
     shortcut = {table.index[0]: 1.0}
     for year, q in table.q.iloc[1:].items():
@@ -87,56 +50,41 @@ def _table_1() -> Result:
         "(2.6), which treats successive sampling variances as equal. The filtered values agree "
         "to three decimals either way."
     )
-    return Result(
-        [
-            compare(
-                f"{column}, {year}",
-                printed,
-                table.at[year, column],
-                mistaken=shortcut[year] if column == "gain" else None,
-                why=why,
-            )
-            for column in ("variance", "q", "gain", "filtered")
-            for year, printed in PRINTED["table-1"][column].items()
-        ]
-    )
-
-
-def _draw_polls(table: pd.DataFrame, label: str) -> tuple[Figure, Axes]:
-    figure = Figure()
-    ax = figure.subplots()
-    ax.plot(table.time, 100 * table.estimate, "o--", color=COLOURS["survey"], lw=1, label="Survey")
-    band(ax, table.time, 100 * table.filtered, 100 * table.filtered_se, label="Filtered, 95% band")
-    ax.set(xlabel="Year", ylabel=label)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return figure, ax
-
-
-def _mse_rows(item: str, mse: dict, note: str, mc_se: dict | None = None) -> list[Row]:
-    return [
-        analogue(f"MSE of the {name}", printed, mse[name], note=note, mc_se=(mc_se or {}).get(name))
-        for name, printed in PRINTED[item]["mse"].items()
+    rows = [
+        compare(
+            f"{column}, {year}",
+            printed,
+            table.at[year, column],
+            mistaken=shortcut[year] if column == "gain" else None,
+            why=why,
+        )
+        for column in ("variance", "q", "gain", "filtered")
+        for year, printed in PRINTED["table-1"][column].items()
     ]
+    return Result(rows + _table_1_polls())
 
 
-def _figure_1() -> Result:
-    """The share of US homes with two residents, surveyed and filtered: a slow rise."""
-    polls = two_residents()
-    table = _filter_shares(polls.year, polls.share, n=polls.n)
-    figure, ax = _draw_polls(table, "Homes with two residents (%)")
-    ax.legend(loc="lower right")
-
-    noise, q_true = np.mean(table.se**2), PRINTED["figure-1"]["q"]["true"]
-    ratios = mse_ratio_path(gain_path(_EVOLUTION_SD**2 / noise, len(_YEARS)), value(q_true))
-    stand_in = (
-        f"Stand-in: the expected MSE over {len(_YEARS)} polls like Table 1's, if the truth is a "
-        f"random walk with the paper's own estimate of q, {q_true}."
+def _table_1_polls() -> list[Row]:
+    """The table's inputs, against the survey's own counts."""
+    gss, printed = datasets.gss_households().set_index("year"), PRINTED["table-1"]
+    shares = gss.two_residents / gss.n
+    note = "From the General Social Survey's own counts (gss_households.csv)."
+    rounded = (
+        "An inference: the paper's shares were rounded to whole percentages, for all six end in 0 "
+        "and its text writes them with two decimals."
     )
-    rows = _mse_rows("figure-1", {"filter": noise * ratios.mean(), "survey": noise}, stand_in)
-    note = (
-        "The six years that Table 1 prints. The later polls and the Census series are not printed."
-    )
-    return Result([redrawn(note=note), *rows], figure)
+    return [
+        compare(f"n, {year}", n, gss.n[year], note=note) for year, n in printed["n"].items()
+    ] + [
+        compare(
+            f"share, {year}",
+            share,
+            shares[year],
+            note=note,
+            inferred=Inference(round(shares[year], 2), rounded),
+        )
+        for year, share in printed["y"].items()
+    ]
 
 
 def _figure_2() -> Result:
@@ -158,80 +106,87 @@ def _figure_2() -> Result:
     ax.set_xticks([0.01, 0.1, 1, 10, 100], ["1/100", "1/10", "1", "10", "100"])
     figure.legend(title="True q", loc="outside right center")
 
-    why = (
-        "The text reads these values off its graph. We evaluated its equation (3.1), which "
-        "chapter 2 confirms by simulation."
-    )
-    rows = [redrawn(note="From the paper's equation (3.1). Dots mark break-even and the minimum.")]
-    rows += [
-        compare(
-            f"MSE reduction at true q = {q:g}", text, 100 * (1 - float(mse_ratio(q, q))), why=why
+    drawn = redrawn(note="From the paper's equation (3.1). Dots mark break-even and the minimum.")
+    return Result([drawn, *_figure_2_minima(), *_figure_2_limits()], figure)
+
+
+def _figure_2_minima() -> list[Row]:
+    rows = []
+    for q, printed in PRINTED["figure-2"]["reduction"].items():
+        reduction = 100 * (1 - float(mse_ratio(q, q)))
+        why = (
+            "It is right as a round figure, which may be all that was meant."
+            if round(reduction, -1) == value(printed)
+            else "It understates the filter's advantage by about four points; we do not know why."
         )
-        for q, text in printed["reduction"].items()
-    ]
-    rows += [
-        compare(
-            f"true q / q used at break-even, true q = {q}", text, 1 / float(break_even(q)), why=why
+        note = "The text reads this off its graph; we evaluate its equation (3.1)."
+        rows.append(
+            compare(f"MSE reduction at true q = {q:g}", printed, reduction, note=note, why=why)
         )
-        for q, text in printed["break-even factor"].items()
+    return rows
+
+
+def _figure_2_limits() -> list[Row]:
+    """What the text claims only as limits. Each curve is highest at an end of any range."""
+    printed = PRINTED["figure-2"]
+    even, quarter, small = printed["break-even"], printed["q = 1/4"], printed["q = 1/20"]
+    latest = break_even(list(printed["reduction"])).max()
+    twofold = float(mse_ratio(np.array([1 / 2, 2]) / 20, 1 / 20).max())
+    named = float(mse_ratio(np.array([1 / 5, 2]) / 4, 1 / 4).max())
+    near, ratio = "true q = 0.05, q ratio 1/2 to 2", value(quarter["ratio"])
+    axis = (
+        "The text claims this over the whole graph, which our copy lacks. We can check it only "
+        "between the least and the greatest q ratio that the text reads from the graph."
+    )
+    at = f"at an MSE ratio of {quarter['ratio']}"
+    return [
+        bound("q ratio at break-even, true q = 1", "at most", even["q = 1"], float(break_even(1))),
+        bound("q ratio at break-even, any of the four", "at most", even["any curve"], latest),
+        bound(f"MSE ratio, {near}", "at most", small["ratio"], twofold),
+        bound(f"worth in sample size, {near}", "at least", small["sample size"], 1 / twofold),
+        bound(
+            "MSE ratio, true q = 0.25, q ratio 1/5 to 2",
+            "at most",
+            quarter["ratio"],
+            named,
+            note=axis,
+        ),
+        compare(f"MSE reduction {at}", quarter["reduction"], 100 * (1 - ratio)),
+        compare(f"SE reduction {at}", quarter["standard error"], 100 * (1 - ratio**0.5)),
     ]
-    return Result(rows, figure)
 
 
-def _figure_3() -> Result:
-    """Black Americans with a year or more of college: a jagged survey, a steadily rising filter."""
-    gss = datasets.gss_college()
-    gss = gss[gss.year.isin(_YEARS)]
-    table = _filter_shares(gss.year, gss.college_black / gss.n_black, n=gss.n_black)
-    figure, ax = _draw_polls(table, "With a year or more of college (%)")
-    ax.legend(loc="upper left")
-
-    # Whatever the truth, E(filtered - y)^2 = MSE + (1 - 2 gain) se^2 for independent polls.
-    excess = (table.filtered - table.estimate) ** 2 - (1 - 2 * table.gain) * table.se**2
-    stand_in = (
-        "Stand-in: each MSE estimated from the General Social Survey alone, as in chapter 2's "
-        "last exercise. Unlike a comparison with the Census, this leaves out the survey's bias "
-        "and its design effect."
-    )
-    rows = _mse_rows(
-        "figure-3", {"filter": excess.mean(), "survey": np.mean(table.se**2)}, stand_in
-    )
-    note = (
-        "The paper's survey and years, counted afresh and unweighted from the General Social "
-        "Survey (gss_college.csv). The Census series is not printed."
-    )
-    return Result([analogue(note=note), *rows], figure)
-
-
-def _figure_4() -> Result:
-    """A rare and steadily falling share, simulated, with its polls and their filter."""
-    truth, n, repeats = np.linspace(0.05, 0.01, len(_YEARS)), 150, 200
-    polls = np.random.default_rng(4).binomial(n, truth, (repeats, len(truth))) / n
-    tables = [_filter_shares(_YEARS, series, n=n) for series in polls]
-    figure, ax = _draw_polls(tables[0], "Simulated share of homes (%)")
-    ax.plot(_YEARS, 100 * truth, color=COLOURS["truth"], lw=1.2, label="Truth")
-    ax.set_ylim(bottom=0)
-    ax.legend(loc="upper right")
-
-    estimates = {"filter": np.array([table.filtered for table in tables]), "survey": polls}
-    errors = {name: np.mean((each - truth) ** 2, axis=1) for name, each in estimates.items()}
-    rows = _mse_rows(
-        "figure-4",
-        {name: each.mean() for name, each in errors.items()},
-        f"Stand-in: the mean over {repeats} such simulated series.",
-        {name: each.std(ddof=1) / np.sqrt(repeats) for name, each in errors.items()},
-    )
-    note = (
-        "The paper shows Black homes with seven or more residents, and prints neither series. "
-        f"Stand-in: simulated polls of {n}, of a share that falls in a line from 5% to 1%."
-    )
-    return Result([analogue(note=note), *rows], figure)
+def _text() -> Result:
+    """The sums in the running text, less those that repeat Table 1 or belong to a figure."""
+    printed, polls = PRINTED["text"], two_residents().set_index("year")
+    se = {n: 100 * (0.25 / n) ** 0.5 for n in (100, 125, 250, 1000)}
+    first, second = (polls.share * (1 - polls.share) / polls.n).iloc[:2]
+    half = "The text names no share here; we take a half, which gives the largest error."
+    rows = [
+        compare("section 1: SE of a half, n = 100", printed["se"][100], se[100]),
+        compare("section 2: variance of the 1973 poll", printed["variance"][1973], second),
+        compare("section 4: SE of the 1972 poll", printed["se"][1500], 100 * first**0.5),
+        compare(
+            "section 5: polls from 1972 to 1989",
+            printed["polls"]["1972-1989"],
+            datasets.gss_households().year.isin(YEARS).sum(),
+        ),
+        bound("section 5: SE, n = 1000", "at most", printed["se"][1000], se[1000], note=half),
+    ]
+    for section, n in (3, 125), (5, 250):
+        q = (100 * EVOLUTION_SD / se[n]) ** 2
+        rows += [
+            compare(f"section {section}: SE, n = {n}", printed["se"][n], se[n], note=half),
+            compare(f"section {section}: q, n = {n}", printed["q"][n], q, note=half),
+        ]
+    return Result(sorted(rows, key=lambda row: row.cell.partition(":")[0]))
 
 
 ITEMS = {
     "table-1": _table_1,
-    "figure-1": _figure_1,
+    "figure-1": figure_1,
     "figure-2": _figure_2,
-    "figure-3": _figure_3,
-    "figure-4": _figure_4,
+    "figure-3": figure_3,
+    "figure-4": figure_4,
+    "text": _text,
 }
