@@ -16,6 +16,14 @@ PRINTED: dict[str, dict[str, dict]] = {
         "Var(e)": {1: "0.30", 2: "0.08", 3: "1.21"},
         "moving average": {0: "1", 1: "0.55", 2: "0.30", 3: "0.10"},
     },
+    "text": {
+        "states": {"one State": "30", "its errors": "15", "its seasonal": "11", "12 States": "360"},
+        "ARMA": {"moving-average order": "17"},
+        "three correlations": {1: "0.5", 2: "0.25"},
+        "best weight": {1: "0.4", 2: "0.2", 3: "0.4"},
+        "autocorrelation": {1: "0.53", 2: "0.25", 3: "0.07"},
+        "calm years": {"largest shift": "1%"},
+    },
     "table-1": {
         "P, model": {1: ".274", 2: "1.122", 3: ".337"},
         "P, empirical": {1: ".276", 2: "1.119", 3: ".344"},
