@@ -10,6 +10,7 @@
 
 from kfteach._layout import Layout
 from kfteach.structural._blocks import Block, Noise
+from kfteach.structural._calendar import moving_festival, trading_days
 from kfteach.structural._components import (
     Cycle,
     DummySeasonal,
@@ -47,7 +48,9 @@ __all__ = [
     "TrigSeasonal",
     "fit_with_shocks",
     "moving_average",
+    "moving_festival",
     "shock_table",
+    "trading_days",
     "trend_and_seasonal",
     "yule_walker",
 ]
