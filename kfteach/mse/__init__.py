@@ -8,6 +8,7 @@
 [63, 68]
 """
 
+from kfteach.mse._ansley_kohn import ansley_kohn
 from kfteach.mse._estimate import METHODS, MSEResult, estimate_mse, mse_from_copies
 from kfteach.mse._hamilton import SingularInformationError
 from kfteach.mse._resampling import bootstrap_series
@@ -16,6 +17,7 @@ __all__ = [
     "METHODS",
     "MSEResult",
     "SingularInformationError",
+    "ansley_kohn",
     "bootstrap_series",
     "estimate_mse",
     "mse_from_copies",
