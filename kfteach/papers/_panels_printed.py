@@ -1,4 +1,4 @@
-"""The numbers in the panels paper's three tables, as printed. A dash is an empty cell."""
+"""The numbers in the panels paper's tables and text, as printed. A dash is an empty cell."""
 
 from itertools import product
 
@@ -107,8 +107,14 @@ def _cells(text: str, columns: list[tuple]) -> dict[str, dict[tuple, str]]:
 _SIMULATED = list(product(LENGTHS, ANALYSES, ("known", "estimated")))
 _REAL = list(product(("hours", "weeks"), ("primary", "with biases", "secondary")))
 
-PRINTED = {
+PRINTED: dict[str, dict[str, dict[tuple, str]]] = {
     "table-1": _cells(_TABLE_1, _SIMULATED),
     "table-2": _cells(_TABLE_2, _SIMULATED),
     "table-3": _cells(_TABLE_3, _REAL),
+    "text": {
+        "overlap": {(1,): "50%", (4,): "50%"},
+        "error_share": {("table-1",): "20%", ("table-2",): "6%"},
+        "increase": {("Patterson",): "2", ("model",): "0.3"},  # "doubled", and "about 30%"
+        "significance": {("bias",): ".03", ("contrast",): ".03"},
+    },
 }

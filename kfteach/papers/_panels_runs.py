@@ -23,64 +23,72 @@ from kfteach._files import write_atomically
 from kfteach._types import Array
 from kfteach.fitting import ConvergenceWarning
 from kfteach.kalman import kalman_filter, kalman_smoother
-from kfteach.panels import ISRAEL, panel_predictions
+from kfteach.panels import ISRAEL
 from kfteach.papers._panels_setting import (
     ANALYSES,
     DATA_SETS,
-    DIFFUSE_STATES,
     FIRST_STATE,
     LENGTHS,
+    READINGS,
+    WINDOWS,
+    data_set,
     israel_model,
 )
+from kfteach.statespace import StateSpace
 from kfteach.structural import StructuralFit
 
 SEED = 1991
 SERIES = 200
 _FILE = "panels_runs.csv"
-_FORMAT = "# format: 1"
+_FORMAT = "# format: 2"
 
 
-def run_series(table: str, n: int, series: int, *, x11: bool = True) -> list[dict]:
-    """Simulate one series, and measure its primary and its secondary analysis."""
-    setting = DATA_SETS[table]
+def run_series(reading: str, table: str, n: int, series: int, *, x11: bool = True) -> list[dict]:
+    """Simulate one series, and measure its primary and its secondary analysis.
+
+    The two readings share their random numbers.
+    """
     rng = np.random.default_rng([SEED, list(DATA_SETS).index(table), n, series])
-    y, truth = israel_model().simulate(setting.params, n, rng, initial=FIRST_STATE)
+    y, truth = israel_model().simulate(data_set(table, reading).params, n, rng, initial=FIRST_STATE)
     rows = []
     for analysis, data in zip(ANALYSES, [y, y.mean(axis=1)], strict=True):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the row records it
             fit = israel_model(analysis == "secondary").fit(data)
-        row = {"table": table, "n": n, "series": series, "analysis": analysis}
+        row = {"reading": reading, "table": table, "n": n, "series": series, "analysis": analysis}
         row |= {"converged": int(fit.converged), "rho": fit.params["rho"]}
-        row |= {"survey": fit.params["error"] / ISRAEL.waves}
-        row |= measure(fit, y, truth) | {"aggregate_mse_restarted": _restarted_mse(fit)}
+        row |= {"survey": fit.params["error"] / ISRAEL.waves} | _measure(fit, y, truth, reading)
+        if reading == "literal":  # the restart's effect alone
+            row["aggregate_mse_restarted"] = _measure(fit, y, truth, "guessed")["aggregate_mse"]
         if x11 and analysis == "secondary":
             row["x11_mse"] = np.mean((x11_seasonal(data.to_numpy()) - truth["seasonal"]) ** 2)
         rows.append(row)
     return rows
 
 
-def measure(fit: StructuralFit, y: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
-    """Averages over the quarters after the diffuse start, where every prediction exists."""
-    late = slice(DIFFUSE_STATES, None)
-    errors = (y - panel_predictions(fit)).to_numpy()[late]
+def _measure(fit: StructuralFit, y: pd.DataFrame, truth: pd.DataFrame, reading: str) -> dict:
+    model = fit.state_space if reading == "literal" else restarted(fit)
+    filtered, windows = kalman_filter(model, fit.y), WINDOWS[reading]
+    waves = [fit.weights({"signal": 1, f"error{j}": 1}).to_numpy() for j in y]
+    errors = (y.to_numpy() - np.transpose([filtered.predict(w)[0] for w in waves]))[windows.panels]
     measures = {
         "panel_bias": np.abs(errors.mean(axis=0)).mean(),
         "aggregate_bias": errors.mean(),
         "panel_mse": np.mean(errors**2),
         "aggregate_mse": np.mean(errors.mean(axis=1) ** 2),
     }
-    for name, found in [
-        ("signal", fit.estimate("signal", "filtered")),
-        ("seasonal", fit.estimate("seasonal", "smoothed")),
+    for name, result, window in [
+        ("signal", filtered, windows.signal),
+        ("seasonal", kalman_smoother(model, fit.y), windows.seasonal),
     ]:
-        measures[f"{name}_model"] = (found["se"] ** 2).iloc[late].mean()
-        measures[f"{name}_realised"] = ((found["estimate"] - truth[name]) ** 2).iloc[late].mean()
+        mean, se = result.estimate(fit.weights(name).to_numpy())
+        measures[f"{name}_model"] = np.mean(se[window] ** 2)
+        measures[f"{name}_realised"] = np.mean((mean - truth[name].to_numpy())[window] ** 2)
     return measures
 
 
-def _restarted_mse(fit: StructuralFit) -> float:
-    """The aggregate's prediction MSE if the filter starts again from the smoothed first state.
+def restarted(fit: StructuralFit) -> StateSpace:
+    """The fitted model, with the smoothed first state in place of its diffuse start.
 
     That uses the data twice, so the "predictions" know something of what they predict.
     """
@@ -88,8 +96,7 @@ def _restarted_mse(fit: StructuralFit) -> float:
     smoothed = kalman_smoother(model, fit.y)
     cov = np.where(np.outer(own, own), smoothed.cov[0], model.initial_cov)
     mean = np.where(own, smoothed.mean[0], 0.0)
-    restarted = replace(model, initial_mean=mean, initial_cov=cov, diffuse=np.zeros_like(own))
-    return float(np.mean(kalman_filter(restarted, fit.y).innovations.mean(axis=1) ** 2))
+    return replace(model, initial_mean=mean, initial_cov=cov, diffuse=np.zeros_like(own))
 
 
 def x11_seasonal(y: Array) -> Array:
@@ -125,7 +132,7 @@ def stored() -> pd.DataFrame:
 def _store(path: str) -> None:
     from tqdm import tqdm
 
-    cases = list(product(DATA_SETS, LENGTHS, range(SERIES)))
+    cases = list(product(READINGS, DATA_SETS, LENGTHS, range(SERIES)))
     rows = pd.DataFrame(row for case in tqdm(cases) for row in run_series(*case))
     command = f"python -m kfteach.papers._panels_runs kfteach/data/{_FILE}"
     header = f"{_FORMAT}\n# command: {command}\n# seed: {SEED}\n"

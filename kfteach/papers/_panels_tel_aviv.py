@@ -1,4 +1,4 @@
-"""The panels paper's Table 3, on series simulated in place of its unpublished Tel Aviv data."""
+"""The panels paper's Table 3, on series simulated in place of data that it does not print."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from kfteach.panels import ISRAEL, RotationBias, panel_predictions, patterson_li
 from kfteach.papers._panels_printed import PRINTED
 from kfteach.papers._panels_setting import DIFFUSE_STATES, israel_model
 from kfteach.papers.ledger import value
+from kfteach.structural import StructuralFit
 
 _LEVELS = {"hours": 38.0, "weeks": 46.0}
 _LEVEL_SD = 0.05
@@ -28,19 +29,40 @@ def tel_aviv(series: str = "hours", seed: Seed = 3) -> tuple[pd.DataFrame, pd.Da
     """
     if series not in _LEVELS:
         raise ValueError(f"series must be 'hours' or 'weeks', not {series!r}")
-    key = series, "with biases"
-    printed = {name: value(row[key]) for name, row in PRINTED["table-3"].items() if key in row}
+    printed = printed_column(series, "with biases")
     squared_change = printed["seasonal_share"] / 100 * printed["last_value_mse"]
     seasons = _SEASONS * np.sqrt(squared_change / np.mean((_SEASONS - np.roll(_SEASONS, 1)) ** 2))
-    params = {"level": _LEVEL_SD**2, "slope": 0.0, "seasonal": 0.0, "rho": printed["rho"]}
     y, truth = israel_model().simulate(
-        params | {"error": ISRAEL.waves * printed["survey"]},
+        _params(printed),
         pd.period_range("1979Q1", "1987Q4", freq="Q", name="time"),
         np.random.default_rng(seed).spawn(2)[list(_LEVELS).index(series)],
         initial={"level": _LEVELS[series]} | {f"seasonal{i + 1}": seasons[-i] for i in range(3)},
     )
     biases = {f"bias{j}": printed[f"bias{j}"] for j in y}
     return (y + list(biases.values())).rename_axis(columns="wave"), truth.assign(**biases)
+
+
+def printed_column(series: str, analysis: str) -> dict[str, float]:
+    key = series, analysis
+    return {name: value(row[key]) for name, row in PRINTED["table-3"].items() if key in row}
+
+
+def _params(printed: dict[str, float]) -> dict[str, float]:
+    errors = {"error": ISRAEL.waves * printed["survey"], "rho": printed["rho"]}
+    return {"level": _LEVEL_SD**2, "slope": 0.0, "seasonal": 0.0} | errors
+
+
+def bias_errors(series: str, **drift: float) -> dict[str, float]:
+    """The biases' standard errors at the paper's estimates. They do not depend on the data."""
+    params = _params(printed_column(series, "with biases")) | drift
+    model = israel_model() + RotationBias(ISRAEL.waves, "sum")
+    return _bias_errors(model.fix(**params).fit(tel_aviv(series)[0]))
+
+
+def _bias_errors(fit: StructuralFit) -> dict[str, float]:
+    wanted = {f"bias{j}_se": {f"bias{j}": 1} for j in fit.y}
+    wanted["contrast_se"] = {"bias4": 1, "bias2": -1}
+    return {name: fit.estimate(weights)["se"].iloc[-1] for name, weights in wanted.items()}
 
 
 def analyse(y: pd.DataFrame, analysis: str) -> dict[str, float]:
@@ -67,7 +89,6 @@ def analyse(y: pd.DataFrame, analysis: str) -> dict[str, float]:
         "seasonal_share": 100 * (seasonal.diff() ** 2).mean() / last_value.mean(),
     }
     if analysis == "with biases":
-        for j in y:
-            column[f"bias{j}"], column[f"bias{j}_se"] = fit.estimate(f"bias{j}").iloc[-1]
-        column["contrast_se"] = fit.estimate({"bias4": 1, "bias2": -1})["se"].iloc[-1]
+        column |= {f"bias{j}": fit.estimate(f"bias{j}")["estimate"].iloc[-1] for j in y}
+        column |= _bias_errors(fit)
     return column
