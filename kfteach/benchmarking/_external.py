@@ -64,7 +64,7 @@ def external_benchmark(
             "periods. Use NaN in a period that has no total"
         )
     n = survey.shape[-2]
-    given = ~np.isnan(outside).reshape(-1, n, len(W)).all(axis=0)
+    given = np.asarray(~np.isnan(outside).reshape(-1, n, len(W)).all(axis=0))
     if given[: span - 1].any():
         raise ValueError(f"a total of {span} periods stands in the last of them, not before it")
     # Once the errors are states a missing se looks like a zero, so a trivial model checks first.
