@@ -23,7 +23,8 @@ PRINTED: dict[str, dict[str, dict]] = {
     },
     "figure-2": {
         "reduction": {1 / 20: "76%", 1 / 4: "60%", 1: "40%", 2: "23%"},
-        "break-even": {"q = 1": ".20", "any curve": "0.25"},
+        "break-even factor": {1: "5"},
+        "break-even": {"any curve": "0.25"},
         "q = 1/4": {"ratio": "0.60", "reduction": "40%", "standard error": "23%"},
         "q = 1/20": {"ratio": ".25", "sample size": "4"},
     },
