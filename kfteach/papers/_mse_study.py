@@ -39,8 +39,8 @@ def _why(what: str, model: int, months: int, quantity: str, method: str) -> str:
     if what != "bias":
         return (
             "This measure grows with the square of the MSE, and with how far apart the simulated "
-            "surveys' levels are. The paper does not print where its surveys start, so this may "
-            "be our simulator; we have not shown that."
+            "surveys' levels are. The paper starts its surveys at a high point of the real series, "
+            "whose values it does not print. So this may be our simulator; we have not shown that."
         )
     if method == "aa":
         return (
@@ -184,9 +184,8 @@ def _estimates(model: int) -> Result:
         "estimated. Estimates of exactly zero are counted in the titles."
     )
     printed = PRINTED.get(f"figure-c.{model}", {})
-    return Result(
-        [analogue(note=note), *(_moment(model, *k, x) for k, x in printed.items())], figure
-    )
+    moments = [_moment(model, name, what, x) for (name, what), x in printed.items()]
+    return Result([analogue(note=note), *moments], figure)
 
 
 def _moment(model: int, name: str, what: str, printed: str) -> Row:

@@ -16,6 +16,7 @@ from kfteach.papers._agreement import draw_agreement, png
 from kfteach.papers.ledger import STATUSES, _beside, split_note
 
 Rows = Sequence[dict[str, str]]
+_Told = dict[str, tuple[str, int]]  # each note's item, and its number there
 
 MARK = "% From here on, `kfteach reproduce` writes this page from figures/ledger.csv."
 _FOLD_ABOVE = 8  # rows
@@ -54,7 +55,7 @@ def overview(rows: Rows) -> str:
 
 def tables(paper: str, rows: Rows, folder: Path) -> str:
     """One paper's items, with the pictures that `folder` holds."""
-    blocks, told = ["## Every table and figure"], dict[str, str]()
+    blocks, told = ["## Every table and figure"], _Told()
     for item in load(paper).ITEMS:
         if found := [row for row in rows if row["item"] == item]:
             blocks += _item(paper, item, found, folder, told)
@@ -127,12 +128,13 @@ def _several(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def _item(paper: str, item: str, rows: Rows, folder: Path, told: dict[str, str]) -> list[str]:
+def _item(paper: str, item: str, rows: Rows, folder: Path, told: _Told) -> list[str]:
     """``told`` has the notes of the page's earlier items, which are not repeated."""
 
-    def once(note: str) -> str:
-        first = told.setdefault(note, item)
-        earlier = f"The same note as under {{ref}}`{_name(first)} <{_label(paper, first)}>`."
+    def once(note: str, number: int = 0) -> str:
+        first, its_number = told.setdefault(note, (item, number))
+        which = f"note {its_number}" if its_number else "the note"
+        earlier = f"See {which} under {{ref}}`{_name(first)} <{_label(paper, first)}>`."
         return _plain(note) if first == item else earlier
 
     caption = _plain((inspect.getdoc(load(paper).ITEMS[item]) or _name(item)).splitlines()[0])
@@ -148,8 +150,9 @@ def _item(paper: str, item: str, rows: Rows, folder: Path, told: dict[str, str])
         notes = [note for note in dict.fromkeys(shared) if note]
         body.append(_numbers(numbers, [note and str(notes.index(note) + 1) for note in shared]))
         # Within a fold a note is written out, so that no reader has to open two.
-        write = _plain if len(numbers) > _FOLD_ABOVE else once
-        body.append("\n".join(f"{i}. {write(note)}" for i, note in enumerate(notes, start=1)))
+        folded = len(numbers) > _FOLD_ABOVE
+        texts = [_plain(note) if folded else once(note, i) for i, note in enumerate(notes, 1)]
+        body.append("\n".join(f"{i}. {text}" for i, text in enumerate(texts, 1)))
     text = "\n\n".join(filter(None, dict.fromkeys(body)))
     if has_figure or len(numbers) > _FOLD_ABOVE:
         parts = ["the figure"] * has_figure + [_several(len(numbers), "row")] * bool(numbers)

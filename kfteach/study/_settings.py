@@ -1,5 +1,7 @@
 """Everything that decides a study's numbers."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from math import inf

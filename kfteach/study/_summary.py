@@ -46,6 +46,8 @@ class StudyResult:
         publishes. There the two true MSEs agree if the noise is normal. If it is not, use
         ``bias_last_direct``, whose target is the filter variance plus the rise in squared error
         that estimating the parameters causes. Tables of an earlier release end at ``mse``.
+        A bootstrap's coverage is the naive one plus a difference measured on the few surveys, so
+        its noise can take it past 100.
     :param truth: for each quantity: the two terms of (3.4), ``filter`` and ``parameter``; the
         mean squared error (4.2), ``direct``; and the two parts of the gap between them. ``cross``
         is twice the mean product of the filter's and the parameters' errors. ``bounds`` is by how
