@@ -44,14 +44,13 @@ def _why(what: str, model: int, months: int, quantity: str, method: str) -> str:
         )
     if method == "aa":
         return (
-            "The paper's approximation is too high at every length, and ours is not. We have found "
-            "no cause."
+            "The paper finds its approximation much too high, and ours is only slightly so. We "
+            "have found no cause."
         )
-    if (months, quantity) == (80, "seasonal"):
+    if (months, quantity) == (80, "seasonal") and method in ("kf", "pt1", "pt2"):
         return (
-            "At 80 months nearly all of the paper's seasonal biases lie above ours, that of the "
-            "naive variance too, which no bootstrap touches. A true MSE that is too low there "
-            "would do this; that is a guess."
+            "At 80 months the paper's naive and PT biases for the seasonal lie well above ours, "
+            "and above its own at 48 and 114 months. We have found no cause."
         )
     if model == 1:
         return (
