@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from kfteach._inputs import as_floats, check_count
 from kfteach._types import Array
-from kfteach.benchmarking._constraints import Groups, constraint_weights, membership
+from kfteach.benchmarking._constraints import Groups, check_labels, constraint_weights, membership
 
 
 def pro_rata(
@@ -41,7 +42,7 @@ def difference_adjustment(
     return values + direct - modelled
 
 
-def annual_adjustment(estimates: ArrayLike, y: ArrayLike, *, span: int = 12) -> Array:
+def annual_adjustment(estimates: ArrayLike, y: ArrayLike, *, span: int | None = None) -> Array:
     """Shift each area's estimates, a year at a time, until their mean is that of its survey.
 
     Each month of a year gains that year's mean of ``y - estimates``. This is the constraint of the
@@ -49,21 +50,40 @@ def annual_adjustment(estimates: ArrayLike, y: ArrayLike, *, span: int = 12) -> 
     the shift over the months. Equal shifts leave a step between years. The benchmark is no new
     information: for one that is, see :func:`external_benchmark`.
 
-    ``estimates`` and ``y`` are (n, D) or (draws, n, D). A year is ``span`` periods, counted from
-    the first, and an unfinished one is left as it is. A missing month is left out of the mean.
+    ``estimates`` and ``y`` are (n,), (n, D) or (draws, n, D). If y has months or quarters for its
+    index, the years are calendar years. Otherwise, or if ``span`` is given, a year is that many
+    periods (by default 12), counted from the first. A part of a year is left as it is, and a
+    missing month is left out of the mean.
 
     >>> annual_adjustment([[10], [12], [14]], [[13], [11], [20]], span=2).ravel()
     array([11., 13., 14.])
     """
+    check_labels(y, estimates, "estimates")
+    first, span = _calendar_year(y) if span is None else (0, span)
     check_count(span, "span")
-    values, direct = _checked(estimates, y)
+    single = np.ndim(estimates) == np.ndim(y) == 1
+    values, direct = _checked(*(np.c_[x] if single else x for x in (estimates, y)))
+    if first + span > values.shape[-2]:
+        raise ValueError(f"the data hold no whole year of {span} periods")
     shifts = np.zeros_like(values)
-    for end in range(span, values.shape[-2] + 1, span):
+    for end in range(first + span, values.shape[-2] + 1, span):
         year = np.s_[..., end - span : end, :]
         gaps = direct[year] - values[year]
         months = (~np.isnan(gaps)).sum(axis=-2, keepdims=True)
         shifts[year] = np.nansum(gaps, axis=-2, keepdims=True) / np.maximum(months, 1)
-    return values + shifts
+    return (values + shifts).reshape(np.shape(y))
+
+
+def _calendar_year(y: ArrayLike) -> tuple[int, int]:
+    """The row in which the first whole year starts, and the number of periods in a year."""
+    times = getattr(y, "index", None)
+    if not isinstance(times, pd.PeriodIndex | pd.DatetimeIndex) or len(times) < 2:
+        return 0, 12
+    steps = set(np.diff(12 * times.year + times.month).tolist())
+    if steps not in ({1}, {3}):
+        raise ValueError("y needs a row for every month or quarter, in order; or else give span")
+    step = steps.pop()
+    return -((times.month[0] - 1) // step) % (12 // step), 12 // step
 
 
 def _checked(estimates: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:

@@ -43,3 +43,16 @@ def constraint_weights(seen: Array, weights: ArrayLike = 1.0, groups: Groups = N
     W = w[:, None] * membership(groups, count)
     totals = W.sum(axis=2, keepdims=True)
     return W / np.where(totals > 0, totals, 1.0)
+
+
+def check_labels(y: object, other: object, name: str, *, by_time: bool = True) -> None:
+    """Arrays are matched by position, so refuse pandas labels that say otherwise."""
+    labelled = pd.Series | pd.DataFrame
+    if not (isinstance(y, labelled) and isinstance(other, labelled)):
+        return
+    if by_time and not other.index.equals(y.index):
+        raise ValueError(f"{name} and y must have the same times, in the same order")
+    if y.ndim == 2 and (other.ndim == 2 or not by_time):
+        areas = other.axes[-1]
+        if set(areas) == set(y.columns) and not areas.equals(y.columns):
+            raise ValueError(f"{name} and y must have their areas in the same order")

@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 from kfteach._algebra import on_diagonal
 from kfteach._inputs import as_floats, check_count
 from kfteach._types import Array
+from kfteach.benchmarking._constraints import check_labels
 from kfteach.gls import CorrelatedErrors, Estimates, errors_in_state, gls_filter, gls_smoother
 from kfteach.statespace import StateSpace, check_model, matrices_over
 
@@ -31,7 +32,7 @@ def external_benchmark(
     The errors u are independent of one another and of the survey's. An exact total is met, and one
     with an error is only approached. Either lowers the variances, and those cannot show that a
     total is biased. For the survey's own total use :func:`benchmark_filter`: given here, it would
-    be counted twice. If exact totals contradict one another, they cannot all be met.
+    be counted twice.
 
     :param model: of the population, as for :func:`kfteach.gls.gls_filter`; so are ``y``, (n, D)
         or (draws, n, D), and ``errors``. The errors are put in the state.
@@ -40,7 +41,8 @@ def external_benchmark(
     :param se: the standard errors of u: a number, or (g,) or (n, g); or (n,) if g is 1.
     :param weights: (D,) or (g, D); a number weights all areas alike. They are not rescaled.
         ``numpy.eye(D)`` gives each area a total of its own.
-    :param span: how many periods a total covers: 12 for an annual total of monthly values.
+    :param span: how many periods a total covers: 12 for an annual total of monthly values. A total
+        is a sum, so for an annual mean give ``weights=1/12`` as well.
     :param smoothed: use all the data for every period. Otherwise a total helps only from the period
         in which it stands, so the filtered estimates of a year do not add up to it.
 
@@ -51,6 +53,8 @@ def external_benchmark(
     """
     check_model(model)
     check_count(span, "span")
+    check_labels(y, totals, "totals")
+    check_labels(y, weights, "weights", by_time=False)
     count, W = model.n_series, as_floats(weights, "weights")
     W = np.full((1, count), W) if W.ndim == 0 else np.atleast_2d(W)
     if W.shape[1:] != (count,) or not W.size or not (np.isfinite(W).all() and W.any(axis=1).all()):
@@ -70,10 +74,13 @@ def external_benchmark(
     # Once the errors are states a missing se looks like a zero, so a trivial model checks first.
     gls_filter(StateSpace(0, np.eye(count), 1, initial_cov=1), survey, errors)
 
+    variances = _variances(se, given)
+    _check_exact(outside, W, given & (variances == 0))
+
     whole = errors_in_state(model, errors, n)
     signals = np.broadcast_to(matrices_over(model, n)[1], (n, count, model.n_states))
     signals = np.pad(signals, ((0, 0), (0, 0), (0, whole.n_states - model.n_states)))
-    whole = _observing(whole, W @ signals, _variances(se, given), min(span, n))
+    whole = _observing(whole, W @ signals, variances, min(span, n))
     signals = np.pad(signals, ((0, 0), (0, 0), (0, whole.n_states - signals.shape[2])))
     # No error is left outside the state, so these are the Kalman filter and smoother.
     result = (gls_smoother if smoothed else gls_filter)(
@@ -102,6 +109,17 @@ def _variances(se: ArrayLike, given: Array) -> Array:
     if not (np.isfinite(sd) & (sd >= 0)).all():
         raise ValueError("every total needs an se that is zero or positive")
     return sd**2
+
+
+def _check_exact(totals: Array, W: Array, exact: Array) -> None:
+    """Refuse exact totals of one period that no signals could all meet."""
+    for t in np.flatnonzero(exact.sum(axis=1) > 1):
+        rows, wanted = W[exact[t]], totals[..., t, exact[t]].T
+        miss = rows @ np.linalg.pinv(rows) @ wanted - wanted
+        if np.abs(miss).max() > 1e-8 * np.abs(wanted).max():
+            raise ValueError(
+                f"the exact totals in row {t} contradict one another: drop one, or give it an se"
+            )
 
 
 def _observing(model: StateSpace, sums: Array, variances: Array, span: int) -> StateSpace:

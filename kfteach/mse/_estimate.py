@@ -126,7 +126,8 @@ def estimate_mse(
     solution = solution_of(fit)
     methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     if not methods or not set(methods) <= set(METHODS):
-        raise ValueError(f"the methods are {', '.join(METHODS)}; got {methods}")
+        hint = ". For 'ak', call ansley_kohn" * ("ak" in methods)
+        raise ValueError(f"the methods are {', '.join(METHODS)}; got {methods}{hint}")
     _check_usable(fit, using)
     check_count(replicates, "replicates", least=2)
     check_jobs(jobs)

@@ -10,7 +10,7 @@ from kfteach._inputs import check_count
 from kfteach._types import Array
 
 _DAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
-_LONGEST_YEAR = 385  # days: thirteen lunar months
+_SHORTEST_YEAR, _LONGEST_YEAR = 350, 385  # the days from one Easter to the next
 
 
 def trading_days(times: pd.PeriodIndex, *, each_day: bool = True) -> pd.DataFrame:
@@ -64,6 +64,10 @@ def moving_festival(
     if (gaps := np.diff(marks).astype(int) > _LONGEST_YEAR).any():
         i = gaps.argmax()
         raise ValueError(f"give the festival's date between {marks[i]} and {marks[i + 1]} too")
+    if ends.max() + before > days[-1] + _SHORTEST_YEAR:
+        raise ValueError(f"the data may reach the festival after {days[-1]}: give its date too")
+    if starts.min() - after <= days[0] - _SHORTEST_YEAR:
+        raise ValueError(f"the data may reach the festival before {days[0]}: give its date too")
     shared = np.minimum(ends[:, None], days + after + 1) - np.maximum(
         starts[:, None], days - before
     )
@@ -89,8 +93,9 @@ def _days(dates: Any) -> Array:
     try:
         given = pd.Index(list(dates))
         days = pd.DatetimeIndex(given).tz_localize(None)
+        vague = any(pd.Period(x).freqstr[0] in "AYQM" for x in given if isinstance(x, str))
     except (TypeError, ValueError):
         raise ValueError(problem) from None
-    if days.empty or days.hasnans or pd.api.types.is_numeric_dtype(given):
+    if vague or days.empty or days.hasnans or pd.api.types.is_numeric_dtype(given):
         raise ValueError(problem)
     return np.unique(days.to_numpy("datetime64[D]"))

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +44,8 @@ class ModelSettings:
     :param model: what is fitted to each simulated survey. A fit's ``model`` will do.
     :param params: the true value of each parameter, such as a fit's ``params``. Where the model
         fixes a parameter at another value, the study shows what that mistake costs.
-    :param like: data, whose periods, columns and gaps every survey shares; or a number of periods.
+    :param like: data, whose periods, columns and gaps every survey shares; or a number of periods,
+        if the model has no dated standard errors or covariates.
     :param quantities: with ``changes`` and ``methods``, as in :func:`kfteach.mse.estimate_mse`.
     :param series: surveys on which every method is computed.
     :param replicates: bootstrap replicates or draws for each of them, of each kind.
@@ -68,6 +70,10 @@ class ModelSettings:
                 "model must be a sum of components, such as Level() + Irregular() or a fit's "
                 f"model, not a {type(self.model).__name__}"
             )
+        if not hasattr(self.params, "keys"):
+            raise ValueError("params must give each parameter by name, as a fit's params do")
+        if not (np.ndim(self.like) or isinstance(self.like, Integral)):
+            raise ValueError("like must be data, such as a fit's y, or a number of periods")
         object.__setattr__(self, "params", dict(self.params))
         object.__setattr__(self, "methods", chosen_methods(self.methods))
         check_sizes(self.series, self.replicates, self.truth, self.seed)

@@ -39,6 +39,8 @@ def run_study(
         must have this same version of kfteach.
     :param progress: show a bar, with the time left, on standard error.
     """
+    if not isinstance(settings, Settings):
+        raise ValueError("run_study takes Settings; for a model of your own use run_model_study")
     blocks = range(settings._blocks)
     # Taking the cells in turn keeps the pace even, and so the time left honest.
     tasks = {_store.block_name(b, cell): (cell, b) for b in blocks for cell in settings.cells}
@@ -80,6 +82,8 @@ def run_model_study(
     >>> bool(bias["kf"] < -20 < bias["pt1"])
     True
     """
+    if not isinstance(settings, ModelSettings):
+        raise ValueError("run_model_study takes ModelSettings(model, params, like)")
     tasks = {_store.block_name(b): (b,) for b in range(settings._blocks)}
     work = partial(run_model_block, settings)
 

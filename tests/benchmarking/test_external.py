@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.linalg import block_diag
 
@@ -112,4 +113,38 @@ def test_the_annual_adjustment_skips_missing_months():
     y = [[4], [np.nan], [np.nan], [np.nan]]
     assert annual_adjustment([[1], [2], [3], [4]], y, span=2).ravel().tolist() == [4, 5, 3, 4]
     with pytest.raises(ValueError, match="shape"):
-        annual_adjustment([1, 2], [1, 2])
+        annual_adjustment([1, 2], [1, 2, 3])
+
+
+@pytest.mark.parametrize(("start", "freq", "n"), [("2000-04", "M", 30), ("2000Q2", "Q", 10)])
+@pytest.mark.parametrize("dated", [False, True])
+def test_the_annual_adjustment_follows_the_calendar(start, freq, n, dated):
+    y = pd.Series(
+        np.random.default_rng(7).normal(size=n), pd.period_range(start, periods=n, freq=freq)
+    )
+    y = y.to_timestamp() if dated else y
+    wanted = y.groupby(y.index.year).transform("mean").where(y.index.year == 2001, 0)
+    np.testing.assert_allclose(annual_adjustment(0 * y, y), wanted)
+    with pytest.raises(ValueError, match="no whole year"):
+        annual_adjustment(y[:5], y[:5])
+    with pytest.raises(ValueError, match="every month or quarter"):
+        annual_adjustment(y[::2], y[::2])
+
+
+def test_labels_that_disagree_are_refused():
+    y = pd.DataFrame(np.ones((12, 2)), pd.period_range("2000-01", periods=12, freq="M"), ["a", "b"])
+    for call, message in [
+        (lambda: annual_adjustment(y[["b", "a"]], y), "same order"),
+        (lambda: external_benchmark(WALKS, y, ERRORS, y[["b", "a"]], weights=np.eye(2)), "areas"),
+        (lambda: external_benchmark(WALKS, y, ERRORS, y.a, weights=y.iloc[0][::-1]), "weights"),
+        (lambda: external_benchmark(WALKS, y, ERRORS, y.a.shift(12, freq="M")), "same times"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call()
+
+
+def test_exact_totals_may_repeat_but_not_contradict_one_another():
+    given, W = (WALKS, [[10, 20]], ERRORS), [[1, 0], [0, 1], [1, 1]]
+    np.testing.assert_allclose(external_benchmark(*given, [[9, 22, 31]], weights=W).mean, [[9, 22]])
+    with pytest.raises(ValueError, match="contradict"):
+        external_benchmark(*given, [[9, 22, 80]], weights=W)

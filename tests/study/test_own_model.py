@@ -119,6 +119,8 @@ def test_a_folder_is_kept_for_its_own_study(small, tmp_path):
         ({"quantities": "cycle"}, "no 'cycle'"),
         ({"changes": 40}, "cannot give signal_change_40"),
         ({"like": 0}, "at least 1"),
+        ({"like": None}, "like must be data"),
+        ({"params": [1, 4]}, "by name"),
         ({"methods": ["pt3"]}, "not 'pt3'"),
         ({"model": LinearTrend() + Irregular()}, "slope"),
     ],
@@ -126,3 +128,10 @@ def test_a_folder_is_kept_for_its_own_study(small, tmp_path):
 def test_bad_settings_are_named(small, change, message):
     with pytest.raises(ValueError, match=message):
         replace(small, **change)
+
+
+def test_each_study_names_the_settings_that_it_takes(small):
+    with pytest.raises(ValueError, match="use run_model_study"):
+        run_study(small)
+    with pytest.raises(ValueError, match="takes ModelSettings"):
+        run_model_study(MODEL)
