@@ -65,7 +65,7 @@ def _table_5_1() -> Result:
     rows = []
     for number, description in PRINTED["table-5.1"].items():
         free = dutch_model(number, se).fit(y).information.index
-        note = f"{description[0].upper()}{description[1:]}. Estimates {', '.join(free)}."
+        note = f"Model {number}: {description}. Estimates {', '.join(free)}."
         rows.append(redrawn(f"Model {number}", note=note))
     return Result(rows)
 

@@ -34,7 +34,7 @@ def _why(what: str, model: int, months: int, quantity: str, method: str) -> str:
     if (model, months) == (3, 48) and method in ("pt2", "rr2"):
         return (
             "The paper's resampled bootstraps are far out in this one cell, and it blames the "
-            "short series. Its Model 4 at the same length is not, and no run of ours is."
+            "short series. Its Model 4 at the same length is not, nor are ours on this reading."
         )
     if what != "bias":
         return (
@@ -44,13 +44,13 @@ def _why(what: str, model: int, months: int, quantity: str, method: str) -> str:
         )
     if method == "aa":
         return (
-            "The paper finds its approximation much too high, and ours is only slightly so. We "
-            "have found no cause."
+            "The paper finds its approximation much too high, and our bias is near zero. We have "
+            "found no cause."
         )
     if (months, quantity) == (80, "seasonal") and method in ("kf", "pt1", "pt2"):
         return (
             "At 80 months the paper's naive and PT biases for the seasonal lie well above ours, "
-            "and above its own at 48 and 114 months. We have found no cause."
+            "and above its own at 114 months. We have found no cause."
         )
     if model == 1:
         return (
@@ -206,8 +206,8 @@ def _moment(model: int, name: str, what: str, printed: str) -> Row:
         why=(
             "The left tail is where the two searches differ most, and it decides this moment."
             if held
-            else "Ours is an exact search for a variance that is all but zero, and the paper's "
-            "cannot have been: the two need not agree."
+            else "Ours is an exact search for a variance that is all but zero, and the paper "
+            "searches over logarithms: the two need not agree."
         ),
     )
 

@@ -130,7 +130,8 @@ def _figure_2_limits() -> list[Row]:
     """What the text claims only as limits. Each curve is highest at an end of any range."""
     printed = PRINTED["figure-2"]
     even, quarter, small = printed["break-even"], printed["q = 1/4"], printed["q = 1/20"]
-    factor, latest = printed["break-even factor"][1], break_even(list(printed["reduction"])).max()
+    factor, at_one = printed["break-even factor"][1], float(break_even(1))
+    latest = break_even(list(printed["reduction"])).max()
     twofold = float(mse_ratio(np.array([1 / 2, 2]) / 20, 1 / 20).max())
     named = float(mse_ratio(np.array([1 / 5, 2]) / 4, 1 / 4).max())
     near, ratio = "true q = 0.05, q ratio 1/2 to 2", value(quarter["ratio"])
@@ -140,7 +141,7 @@ def _figure_2_limits() -> list[Row]:
     )
     at = f"at an MSE ratio of {quarter['ratio']}"
     return [
-        bound("true q / q used at break-even, true q = 1", "at least", factor, 1 / break_even(1)),
+        bound("true q / q used at break-even, true q = 1", "at least", factor, 1 / at_one),
         bound("q ratio at break-even, any of the four", "at most", even["any curve"], latest),
         bound(f"MSE ratio, {near}", "at most", small["ratio"], twofold),
         bound(f"worth in sample size, {near}", "at least", small["sample size"], 1 / twofold),

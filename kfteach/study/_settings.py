@@ -171,5 +171,6 @@ CALIBRATIONS: Mapping[str, Mapping[str, Any]] = MappingProxyType(
 The paper does not print its own. The default ones are our guesses. The published ones are where
 a later fit of the same model starts its search, in ``LFS_model.R`` of the code for Schiavoni, Palm,
 Smeekes and van den Brakel, *A dynamic factor model approach to incorporate Big Data in state space
-models for official statistics*.
+models for official statistics*. That code scales the later waves' noise by 1 - rho^2, and we by its
+root, which makes ours 2% larger.
 """
