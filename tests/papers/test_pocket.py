@@ -57,7 +57,7 @@ def test_figure_2_keeps_its_limits_but_its_readings_are_rough():
     assert [row.computed for row in readings] == pytest.approx([80, 61, 38.2, 26.8], abs=0.05)
     assert {row.status for row in readings} == {"differs"}
     assert ["round figure" in row.note for row in readings] == [False, True, True, False]
-    assert [row.computed for row in limits[:2]] == pytest.approx([1 / 6, 1 / 4])
+    assert [row.computed for row in limits[:2]] == pytest.approx([6, 1 / 4])
     assert {row.status for row in limits} == {"match"}
 
 

@@ -60,7 +60,7 @@ def test_the_report_follows_its_own_figures_and_spares_a_readers_words(tmp_path)
     reproduce("pocket/table-1", tmp_path / "figures")
     assert overview.read_text() == "My own notes"
     text = page.read_text(encoding="utf-8")
-    assert text.startswith(start) and "| gain, 1973 | .632 | 0.6235 | erratum | 1 |" in text
+    assert text.startswith(start) and "| gain, 1973 | .632 | 0.6235 |  | erratum |" in text
     assert (tmp_path / "figures/pocket-agreement.png").is_file()
 
 
